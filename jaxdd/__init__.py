@@ -1,0 +1,26 @@
+"""Differentiable 1D drift-diffusion for disordered organic semiconductors.
+
+Importing this package turns on float64 in JAX, for the whole process.
+"""
+
+import jax
+
+from jaxdd.errors import DeviceError
+from jaxdd.physics.contacts import Contact
+from jaxdd.physics.device import Band, Device, Layer
+from jaxdd.physics.mobility import (
+    ECDM,
+    EGDM,
+    AbstractMobility,
+    Conditions,
+    ConstantMobility,
+    Gill,
+    PooleFrenkel,
+)
+from jaxdd.physics.profile import Profile
+from jaxdd.physics.recombination import SRH
+from jaxdd.physics.statistics import AbstractDOS
+from jaxdd.physics.traps import ExponentialTrap, GaussianTrap, SingleLevelTrap
+from jaxdd.physics.validity import check, range_warnings
+
+jax.config.update("jax_enable_x64", True)

@@ -1,0 +1,1 @@
+"""The discrete equations and the iterations that solve them."""

@@ -1,0 +1,1 @@
+"""Formulas and the device description. Nothing here knows a mesh."""

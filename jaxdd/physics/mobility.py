@@ -1,0 +1,216 @@
+"""Mobility models: μ as a function of density, field and temperature."""
+
+import abc
+import math
+from dataclasses import KW_ONLY
+from typing import ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+
+from jaxdd.errors import DeviceError
+from jaxdd.physics.constants import BOLTZMANN
+from jaxdd.physics.quantity import Scalar, Values, quantity
+from jaxdd.physics.smooth import rounded_min
+
+_MOBILITY = "m^2/(V s)"
+_CORNER = 1e-3  # relative width over which a cut-off is rounded
+
+
+class Conditions(eqx.Module):
+    """What a mobility may depend on, at any number of places in one band.
+
+    Attributes:
+        log_occupancy: ln(n/N) of the free carriers.
+        field: The size of the electric field in V/m. The solver keeps it above zero.
+        temperature: In K.
+        sites: The band's site density N in m^-3.
+        sigma: The band's DOS width in eV, if it has one.
+    """
+
+    log_occupancy: Values
+    field: Values
+    temperature: Scalar
+    sites: Scalar
+    sigma: Scalar | None = None
+
+    @property
+    def occupancy(self) -> Values:
+        """c = n/N."""
+        return jnp.exp(self.log_occupancy)
+
+    @property
+    def density(self) -> Values:
+        """The free carrier density n in m^-3."""
+        return self.sites * self.occupancy
+
+    @property
+    def thermal_voltage(self) -> Scalar:
+        """kT/e in V."""
+        return BOLTZMANN * self.temperature
+
+    @property
+    def disorder(self) -> Scalar:
+        """s = σ/kT."""
+        return self._width() / self.thermal_voltage
+
+    @property
+    def reduced_field(self) -> Values:
+        """e a F/σ, with the lattice constant a = N^(-1/3)."""
+        return self.field * (self.sites ** (-1 / 3) / self._width())
+
+    def _width(self) -> Scalar:
+        if self.sigma is None:
+            raise DeviceError("This mobility model needs a DOS width: give the band a sigma.")
+        return self.sigma
+
+
+class AbstractMobility(eqx.Module):
+    """Subclass this for your own model. Its array fields are differentiable like any other."""
+
+    @abc.abstractmethod
+    def __call__(self, conditions: Conditions) -> Values:
+        """The mobility in m²/(V s), elementwise."""
+
+
+class ConstantMobility(AbstractMobility):
+    """μ = mu0."""
+
+    mu0: Scalar = quantity(_MOBILITY, "positive")
+
+    def __call__(self, conditions: Conditions) -> Values:
+        return self.mu0
+
+
+class PooleFrenkel(AbstractMobility):
+    """μ = mu0 exp(γ √F)."""
+
+    mu0: Scalar = quantity(_MOBILITY, "positive")
+    gamma: Scalar = quantity("(m/V)^0.5")
+
+    def __call__(self, conditions: Conditions) -> Values:
+        return self.mu0 * jnp.exp(self.gamma * jnp.sqrt(conditions.field))
+
+
+class AbstractActivated(AbstractMobility):
+    """A model whose zero-field, zero-density mobility depends on temperature.
+
+    Give `mu_inf`, the limit at infinite temperature, or `mu0` with the temperature `at` which it
+    holds.
+    """
+
+    _: KW_ONLY
+    mu0: Scalar | None = quantity(_MOBILITY, "positive", None)
+    at: Scalar | None = quantity("K", "positive", None)
+    mu_inf: Scalar | None = quantity(_MOBILITY, "positive", None)
+
+    def __check_init__(self) -> None:
+        given = (self.mu0 is not None, self.at is not None, self.mu_inf is not None)
+        if given not in ((True, True, False), (False, False, True)):
+            raise DeviceError(
+                f"{type(self).__name__} takes either mu0 together with at (the temperature at "
+                "which mu0 holds), or mu_inf alone."
+            )
+
+    @abc.abstractmethod
+    def _activation(self, temperature: Scalar, conditions: Conditions) -> Scalar:
+        """ln(mu_inf/mu0(T))."""
+
+    def _log_mu_inf(self, conditions: Conditions) -> Scalar:
+        if self.mu_inf is not None:
+            return jnp.log(self.mu_inf)
+        assert self.mu0 is not None and self.at is not None
+        return jnp.log(self.mu0) + self._activation(self.at, conditions)
+
+    def _log_mu0(self, conditions: Conditions) -> Scalar:
+        return self._log_mu_inf(conditions) - self._activation(conditions.temperature, conditions)
+
+
+class Gill(AbstractActivated):
+    """Poole–Frenkel with Gill's temperature law.
+
+    μ = mu_inf exp(−activation/kT + b (1/kT − 1/(k t0)) √F)
+    """
+
+    _: KW_ONLY
+    activation: Scalar = quantity("eV", "non-negative")
+    b: Scalar = quantity("eV (m/V)^0.5")
+    t0: Scalar = quantity("K", "positive")
+
+    def _activation(self, temperature: Scalar, conditions: Conditions) -> Scalar:
+        return self.activation / (BOLTZMANN * temperature)
+
+    def __call__(self, conditions: Conditions) -> Values:
+        gamma = self.b / BOLTZMANN * (1 / conditions.temperature - 1 / self.t0)
+        return jnp.exp(self._log_mu0(conditions) + gamma * jnp.sqrt(conditions.field))
+
+
+class AbstractDisorderModel(AbstractActivated):
+    """Hopping in a Gaussian DOS, with mu0(T) = mu_inf exp(−C s²) and C = `temperature_exponent`."""
+
+    _: KW_ONLY
+    min_disorder: eqx.AbstractClassVar[float]
+    max_occupancy: eqx.AbstractClassVar[float]
+    temperature_exponent: eqx.AbstractVar[Scalar]
+    cutoffs: bool = eqx.field(static=True, default=True)
+
+    def _activation(self, temperature: Scalar, conditions: Conditions) -> Scalar:
+        disorder = conditions.disorder * conditions.temperature / temperature
+        return self.temperature_exponent * disorder**2
+
+    def _filling(self, conditions: Conditions, power: Scalar) -> Values:
+        """(2 min(c, max_occupancy))^power."""
+        log_occupancy = conditions.log_occupancy
+        if self.cutoffs:
+            log_occupancy = rounded_min(log_occupancy, math.log(self.max_occupancy), _CORNER)
+        return jnp.exp(power * (log_occupancy + math.log(2)))
+
+
+class EGDM(AbstractDisorderModel):
+    """The extended Gaussian disorder model, μ = mu0(T) g1(c) g2(F).
+
+    Pasveer et al., Phys. Rev. Lett. 94, 206601 (2005). With `cutoffs`, g1 is constant above
+    c = 0.1 and g2 above e a F/σ = 2.
+    """
+
+    _: KW_ONLY
+    min_disorder: ClassVar[float] = 1.8  # the exponent δ of g1 changes sign at 1.78
+    max_occupancy: ClassVar[float] = 0.1
+    temperature_exponent: Scalar = quantity("", "non-negative", 0.42)
+
+    def __call__(self, conditions: Conditions) -> Values:
+        s, field = conditions.disorder, conditions.reduced_field
+        delta = 2 * (jnp.log(s**2 - s) - math.log(math.log(4))) / s**2
+        log_g1 = (s**2 - s) / 2 * self._filling(conditions, delta)
+        if self.cutoffs:
+            field = rounded_min(field, 2.0, 2 * _CORNER)
+        log_g2 = 0.44 * (s**1.5 - 2.2) * (jnp.sqrt(1 + 0.8 * field**2) - 1)
+        return jnp.exp(self._log_mu0(conditions) + log_g1 + log_g2)
+
+
+class ECDM(AbstractDisorderModel):
+    """The extended correlated disorder model, μ = (μ_low^q + μ_high^q)^(1/q).
+
+    Bouhassoune et al., Org. Electron. 10, 437 (2009). With `cutoffs`, the density factor is
+    constant above c = 0.025.
+    """
+
+    _: KW_ONLY
+    min_disorder: ClassVar[float] = 1.1  # the blend's exponent q has a pole at 1
+    max_occupancy: ClassVar[float] = 0.025
+    temperature_exponent: Scalar = quantity("", "non-negative", 0.29)
+
+    def __call__(self, conditions: Conditions) -> Values:
+        s, field = conditions.disorder, conditions.reduced_field
+        delta = 2.3 * (jnp.log(0.5 * s**2 + 1.4 * s) - 0.327) / s**2
+        log_g = (0.25 * s**2 + 0.7 * s) * self._filling(conditions, delta)
+        x = field / 0.16
+        onset = jnp.where(x <= 0.5, 4 * x / 3, jnp.where(x <= 1, 1 - 4 / 3 * (x - 1) ** 2, 1.0))
+        crowding = 1.05 - 1.2 * jnp.exp(0.7 * s**-0.7 * conditions.log_occupancy)
+        log_f = onset * crowding * (s**1.5 - 2) * (jnp.sqrt(1 + 2 * field) - 1)
+        log_low = self._log_mu0(conditions) + log_g + log_f
+        # A full band keeps a trace of mobility, so that its Fermi level stays defined.
+        vacant = 1 - rounded_min(conditions.occupancy, 0.999, 5e-4)
+        log_high = self._log_mu_inf(conditions) + jnp.log(2.06 * vacant / field)
+        q = 2.4 / (1 - s)
+        return jnp.exp(jnp.logaddexp(q * log_low, q * log_high) / q)

@@ -1,0 +1,86 @@
+"""Fields that hold a physical value: a float array leaf with a unit and an allowed range."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxdd.errors import DeviceError
+
+Scalar: TypeAlias = Float[Array, ""]
+Values: TypeAlias = Float[Array, "..."]
+Sign: TypeAlias = Literal["positive", "non-negative", "any"]
+
+
+class Spec(NamedTuple):
+    """The unit a value is stored in ("" if it has none), and the sign it must have."""
+
+    unit: str
+    sign: Sign
+
+
+def _as_leaf(value: Any) -> Any:
+    if value is None or isinstance(value, eqx.Module):
+        return value
+    try:
+        if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
+            return jnp.asarray(value, dtype=jnp.float64)
+        # Through NumPy, so that building a device compiles nothing.
+        return jax.device_put(np.asarray(value, dtype=np.float64))
+    except (TypeError, ValueError):
+        raise DeviceError(
+            f"{value!r} is not a number. In Python, give plain numbers in SI units with energies "
+            "in eV; strings with units belong in device files."
+        ) from None
+
+
+def quantity(unit: str, sign: Sign = "any", default: Any = dataclasses.MISSING) -> Any:
+    """Declare a field that holds a physical value."""
+    return eqx.field(converter=_as_leaf, default=default, metadata={"spec": Spec(unit, sign)})
+
+
+class Named(NamedTuple):
+    """A part of a device, with its name in a device file and the path to it in the pytree."""
+
+    name: str
+    value: Any
+    spec: Spec | None
+    path: tuple[str | int, ...]
+
+
+_SINGULAR = {"layers": "layer", "traps": "trap"}
+
+
+def walk(node: Any, name: str = "", path: tuple[str | int, ...] = ()) -> Iterator[Named]:
+    """Every module and value below `node`, named as in `layer1.holes.trap2.depth`."""
+
+    def visit(part: Named) -> Iterator[Named]:
+        yield part
+        if isinstance(part.value, eqx.Module):
+            for child in walk(part.value, part.name, part.path):
+                # The values of a profile have the unit and sign of the field that holds it.
+                inherits = part.spec is not None and child.spec is None
+                yield child._replace(spec=part.spec) if inherits else child
+
+    prefix = f"{name}." if name else ""
+    for field in dataclasses.fields(node):
+        value = getattr(node, field.name)
+        if value is None or field.metadata.get("static") or isinstance(value, str):
+            continue
+        if field.name in _SINGULAR:
+            for index, item in enumerate(value):
+                label = f"{prefix}{_SINGULAR[field.name]}{index + 1}"
+                yield from visit(Named(label, item, None, (*path, field.name, index)))
+        else:
+            spec = field.metadata.get("spec")
+            yield from visit(Named(prefix + field.name, value, spec, (*path, field.name)))
+
+
+def named_values(node: Any) -> list[Named]:
+    """The numbers in a device. Those of a user's own model have no `spec`."""
+    return [part for part in walk(node) if eqx.is_array_like(part.value)]

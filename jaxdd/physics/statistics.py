@@ -1,0 +1,188 @@
+"""How full a density of states is at a given Fermi level.
+
+Everything is a function of η = (E_F − E_level)/kT, with the sign that makes it grow with the
+carrier's density, and gives ln c, the logarithm of the occupancy c = n/N. The slope d ln c/dη is
+1/g3, the inverse of the paper's diffusion enhancement.
+"""
+
+import abc
+import functools
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxdd.physics.quantity import Scalar, Values
+
+MAX_DISORDER = 40.0
+"""The largest σ/kT that the Gauss–Fermi table covers."""
+
+
+class AbstractDOS(eqx.Module):
+    """Subclass this for your own density of states, and pass it as a band's `statistics`.
+
+    Energies are in eV from the band's level, positive away from the gap. The shape is normalised
+    to the band's `sites` for you, and filled with Fermi–Dirac statistics.
+    """
+
+    @abc.abstractmethod
+    def __call__(self, energy: Values) -> Values:
+        """The density of states, up to a constant factor."""
+
+    @abc.abstractmethod
+    def span(self) -> tuple[Scalar | float, Scalar | float]:
+        """The lowest and highest energy that hold states. The shape must be smooth in between."""
+
+
+class AbstractStatistics(eqx.Module):
+    """A density of states at one temperature."""
+
+    @abc.abstractmethod
+    def __call__(self, eta: Values) -> tuple[Values, Values]:
+        """ln c and d ln c/dη."""
+
+    def invert(self, log_occupancy: Values, start: Values, steps: int) -> Values:
+        """The η that gives an occupancy, by Newton steps from `start`."""
+
+        def step(_: int, eta: Values) -> Values:
+            value, slope = self(eta)
+            # The floor keeps the step finite in a band that is nearly full.
+            return eta + (log_occupancy - value) / jnp.maximum(slope, 0.02)
+
+        return step(0, start) if steps == 1 else jax.lax.fori_loop(0, steps, step, start)
+
+
+class Boltzmann(AbstractStatistics):
+    """c = exp(η)."""
+
+    def __call__(self, eta: Values) -> tuple[Values, Values]:
+        return eta, jnp.ones_like(eta)
+
+    def invert(self, log_occupancy: Values, start: Values, steps: int) -> Values:
+        return log_occupancy
+
+
+class Tabulated(AbstractStatistics):
+    """ln c as a quintic Hermite spline on an even grid of η, and straight beyond its ends."""
+
+    start: Scalar
+    step: Scalar
+    coefficients: Float[Array, "pieces 6"]
+
+    def __call__(self, eta: Values) -> tuple[Values, Values]:
+        position = (eta - self.start) * (1 / self.step)
+        last = self.coefficients.shape[0] - 2
+        cell = jax.lax.stop_gradient(jnp.clip(jnp.floor(position), -1, last))
+        rows = self.coefficients.at[cell.astype(jnp.int32) + 1].get(
+            mode="clip", wrap_negative_indices=False
+        )
+        c0, c1, c2, c3, c4, c5 = jnp.unstack(rows, axis=-1)
+        t = position - cell
+        value = c0 + t * (c1 + t * (c2 + t * (c3 + t * (c4 + t * c5))))
+        slope = c1 + t * (2 * c2 + t * (3 * c3 + t * (4 * c4 + t * (5 * c5))))
+        return value, slope * (1 / self.step)
+
+
+# From (value, slope, curvature) at both ends of a unit interval to the powers of t.
+_HERMITE = np.array(
+    [
+        [1, 0, 0, -10, 15, -6],
+        [0, 1, 0, -6, 8, -3],
+        [0, 0, 0.5, -1.5, 1.5, -0.5],
+        [0, 0, 0, 10, -15, 6],
+        [0, 0, 0, -4, 7, -3],
+        [0, 0, 0, 0.5, -1, 0.5],
+    ]
+)
+
+
+def _spline(xp, eta, energy, log_weight):  # noqa: ANN001, ANN202 (NumPy or JAX throughout)
+    """Spline coefficients of ln Σ weight/(1 + exp(energy − η)), on the even grid `eta`."""
+    excess = energy - eta[:, None]
+    # Fermi's function as exp(-max(x, 0))/(1 + exp(-|x|)), with the first factor kept in the log.
+    above = excess > 0
+    small = xp.exp(xp.where(above, -excess, excess))
+    logs = log_weight - xp.where(above, excess, 0.0)
+    top = logs.max(axis=1, keepdims=True)
+    terms = xp.exp(logs - top) / (1 + small)
+    empty = xp.where(above, 1.0, small) / (1 + small)
+    total = terms.sum(axis=1)
+    slope = (terms * empty).sum(axis=1) / total
+    curvature = (terms * empty * (2 * empty - 1)).sum(axis=1) / total - slope**2
+    step = eta[1] - eta[0]
+    knots = xp.stack([top[:, 0] + xp.log(total), slope * step, curvature * step**2], axis=1)
+    pieces = xp.concatenate([knots[:-1], knots[1:]], axis=1) @ _HERMITE
+    below = knots[:1] @ np.array([[1, 0, 0, 0, 0, 0], [-1, 1, 0, 0, 0, 0], [0] * 6], dtype=float)
+    beyond = knots[-1:] @ (np.eye(3, 6) * [[1], [1], [0]])
+    return xp.concatenate([below, pieces, beyond])
+
+
+def tabulate(
+    energy: Values, log_weight: Values, low: Scalar | float, high: Scalar | float, cells: int
+) -> Tabulated:
+    """Statistics of states at `energy` (in kT) with any total weight, for η in [low, high]."""
+    step = jnp.asarray((high - low) / cells)
+    eta = low + step * np.arange(cells + 1)
+    log_weight = log_weight - jax.nn.logsumexp(log_weight)
+    return Tabulated(jnp.asarray(low), step, _spline(jnp, eta, energy, log_weight))
+
+
+def panels(count: int, order: int = 6) -> tuple[np.ndarray, np.ndarray]:
+    """Points and weights of a composite Gauss–Legendre rule on [0, 1]."""
+    points, weights = np.polynomial.legendre.leggauss(order)
+    centres = np.arange(count)[:, None] + 0.5
+    return ((centres + points / 2) / count).ravel(), np.tile(weights / (2 * count), count)
+
+
+def from_dos(dos: AbstractDOS, thermal_voltage: Scalar) -> Tabulated:
+    """Fermi–Dirac statistics in a user's density of states."""
+    low, high = (jnp.asarray(end) for end in dos.span())
+    points, weights = panels(96)
+    energy = low + (high - low) * points
+    log_weight = jnp.log(jnp.maximum(dos(energy) * weights, 1e-300))
+    margin = 17.0
+    ends = low / thermal_voltage - margin, high / thermal_voltage + margin
+    return tabulate(energy / thermal_voltage, log_weight, *ends, cells=256)
+
+
+# The Gaussian's spline is a smooth function of s = σ/kT. It is expanded once, in Chebyshev
+# polynomials of s/(s + _KNEE), so that a device pays for one small matrix product.
+_CELLS, _DEGREE, _KNEE = 64, 56, 8.0
+_DOMAIN = tuple(s / (s + _KNEE) for s in (-0.25, MAX_DISORDER + 1))
+
+
+def _gaussian_grid(s):  # noqa: ANN001, ANN202 (NumPy or JAX)
+    """Start and step of the η grid. Outside it the band is Boltzmann or full, to 1e-7."""
+    margin = ((5.5 * s) ** 2 + 17**2) ** 0.5
+    return -(s**2) - margin, (s**2 + 2 * margin) / _CELLS
+
+
+@functools.cache
+def _gaussian_expansion() -> np.ndarray:
+    angles = np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE
+    mapped = np.interp(np.cos(angles), (-1, 1), _DOMAIN)
+    splines = []
+    for s in np.abs(_KNEE * mapped / (1 - mapped)):
+        start, step = _gaussian_grid(s)
+        eta = start + step * np.arange(_CELLS + 1)
+        # The trapezoid rule converges exponentially, on a window around the filled states.
+        spacing = min(0.5, 0.75 / s)
+        z = np.clip(eta / s, -s, 0)[:, None] + np.arange(-7, 7, spacing)
+        log_weight = -(z**2) / 2 + np.log(spacing / np.sqrt(2 * np.pi))
+        splines.append(_spline(np, eta, s * z, log_weight).ravel())
+    transform = np.cos(np.outer(np.arange(_DEGREE), angles)) * 2 / _DEGREE
+    transform[0] /= 2
+    return transform @ np.array(splines)
+
+
+def gauss_fermi(disorder: Scalar) -> Tabulated:
+    """Fermi–Dirac statistics in a Gaussian of width s = σ/kT, accurate to 1e-6.
+
+    c(η) = ∫ dz exp(−z²/2)/√(2π) / (1 + exp(s z − η))
+    """
+    low, high = _DOMAIN
+    angle = jnp.arccos((2 * disorder / (disorder + _KNEE) - low - high) / (high - low))
+    coefficients = jnp.cos(np.arange(_DEGREE) * angle) @ _gaussian_expansion()
+    return Tabulated(*_gaussian_grid(disorder), coefficients.reshape(-1, 6))

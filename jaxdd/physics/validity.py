@@ -1,0 +1,147 @@
+"""Which values are physical, and where a model leaves the range it was made for."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool
+
+from jaxdd.errors import DeviceError
+from jaxdd.physics.constants import BOLTZMANN
+from jaxdd.physics.device import Band, Device, Layer
+from jaxdd.physics.mobility import AbstractDisorderModel
+from jaxdd.physics.profile import Profile
+from jaxdd.physics.quantity import Named, named_values, walk
+from jaxdd.physics.statistics import MAX_DISORDER
+from jaxdd.physics.traps import GaussianTrap
+
+
+class _Rule(NamedTuple):
+    """A condition, written with operators alone so that NumPy and JAX can both judge it."""
+
+    holds: Any
+    complaint: Callable[[], str]
+
+
+def _value_rule(part: Named) -> _Rule:
+    value = part.value
+    unit, sign = part.spec or ("", "any")
+    lower = {"positive": value > 0, "non-negative": value >= 0, "any": value > -np.inf}[sign]
+    wanted = "a finite number" if sign == "any" else f"finite and {sign}"
+    shown = f"{{}} {unit}".strip()
+    return _Rule(
+        lower & (value < np.inf),
+        lambda: f"{part.name} is {shown.format(value)}, but must be {wanted}.",
+    )
+
+
+def _disorder_rule(name: str, disorder: Any, low: float, high: float, model: str) -> _Rule:
+    return _Rule(
+        (disorder >= low) & (disorder <= high),
+        lambda: (
+            f"{name}.sigma gives sigma/kT = {disorder:.3g}, but {model} holds only for "
+            f"{f'{low:g} and above' if high == np.inf else f'{high:g} and below'}. "
+            "Change sigma or the temperature, or choose another model."
+        ),
+    )
+
+
+def _module_rules(name: str, part: Any, thermal_voltage: Any) -> Iterator[_Rule]:
+    if isinstance(part, Band | GaussianTrap) and part.sigma is not None:
+        disorder = part.sigma / thermal_voltage
+        if isinstance(part, GaussianTrap) or part.is_gaussian:
+            yield _disorder_rule(name, disorder, 0, MAX_DISORDER, "the Gauss-Fermi table")
+        if isinstance(part, Band) and isinstance(model := part.mobility, AbstractDisorderModel):
+            label = f"the {type(model).__name__}"
+            yield _disorder_rule(name, disorder, model.min_disorder, np.inf, label)
+    if isinstance(part, Profile):
+        x = part.positions
+        yield _Rule(
+            (x[1:] > x[:-1]) & (x[1:] <= 1),
+            lambda: f"{name}.positions must increase, as fractions of the layer from 0 to 1.",
+        )
+    if isinstance(part, Layer) and len(part.bands) == 2:
+        holes, electrons = (band.level for band in part.bands.values())
+        assert holes is not None and electrons is not None
+        yield _Rule(
+            holes > electrons,
+            lambda: (
+                f"{name}.holes.level ({holes} eV) must be larger than {name}.electrons.level "
+                f"({electrons} eV): levels are positive energies below vacuum."
+            ),
+        )
+        if part.srh is not None and part.srh.depth is not None:
+            yield _Rule(
+                part.srh.depth <= holes - electrons,
+                lambda: f"{name}.srh.depth must lie within the gap of {holes - electrons:.3g} eV.",
+            )
+
+
+def _rules(device: Device) -> Iterator[_Rule]:
+    yield from map(_value_rule, named_values(device))
+    for part in walk(device):
+        yield from _module_rules(part.name, part.value, BOLTZMANN * device.temperature)
+
+
+def is_valid(device: Device) -> Bool[Array, ""]:
+    """What `check` tests, as a flag that works under `jit`."""
+    return jnp.all(jnp.concatenate([jnp.ravel(rule.holds) for rule in _rules(device)]))
+
+
+def check_shapes(device: Device) -> None:
+    """Refuse anything but one device."""
+    if not isinstance(device, Device):
+        raise DeviceError(f"Expected a Device, not {type(device).__name__}. See load_device.")
+    for part in named_values(device):
+        in_profile = part.path[-1] in ("positions", "values")
+        if part.spec is not None and np.ndim(part.value) != in_profile:
+            raise DeviceError(
+                f"{part.name} has shape {np.shape(part.value)}. Give one value; for many devices "
+                "use jax.vmap or sweep_batch, and for a value that varies in depth a Profile."
+            )
+
+
+def _on_host(device: Device) -> Device:
+    return jax.tree.map(lambda x: np.asarray(x) if isinstance(x, jax.Array) else x, device)
+
+
+def check(device: Device) -> None:
+    """Raise a `DeviceError` that names the first unphysical value, if there is one."""
+    check_shapes(device)
+    for rule in _rules(_on_host(device)):
+        if not np.all(rule.holds):
+            raise DeviceError(rule.complaint())
+
+
+def range_warnings(device: Device, max_voltage: float = 0.0) -> list[str]:
+    """A sentence for each model that is used beyond the range it was parametrised for."""
+    device = _on_host(device)
+    field = abs(max_voltage) / sum(layer.thickness for layer in device.layers)
+    found = []
+    for number, layer in enumerate(device.layers, 1):
+        for carrier, band in layer.bands.items():
+            dopants = layer.acceptors if carrier == "holes" else layer.donors
+            dopants = dopants.values if isinstance(dopants, Profile) else dopants
+            filling = 0.0 if dopants is None else float(np.max(dopants) / band.sites)
+            sentences = _band_warnings(band, filling, field, BOLTZMANN * device.temperature)
+            found += [f"layer{number}.{carrier}: {sentence}" for sentence in sentences]
+    return found
+
+
+def _band_warnings(band: Band, filling: float, field: Any, thermal_voltage: Any) -> Iterator[str]:
+    if filling > 0.1 and band.statistics == "boltzmann":
+        yield f"dopants fill {filling:.0%} of the sites, too many for Boltzmann statistics."
+    if not isinstance(band.mobility, AbstractDisorderModel) or band.sigma is None:
+        return
+    model = f"the {type(band.mobility).__name__}"
+    disorder = band.sigma / thermal_voltage
+    if not 2 <= disorder <= 6:
+        yield f"sigma/kT is {disorder:.2f}; {model} was parametrised for 2 to 6."
+    if filling > band.mobility.max_occupancy:
+        limit = band.mobility.max_occupancy
+        yield f"dopants fill {filling:.1%} of the sites; {model} holds up to {limit:.1%}."
+    reduced = field * band.sites ** (-1 / 3) / band.sigma
+    if reduced > 2:
+        yield f"the mean field reaches eaF/sigma = {reduced:.2f}; {model} holds up to about 2."
