@@ -1,0 +1,255 @@
+"""The tables of a device file to a `Device`."""
+
+import dataclasses
+import difflib
+import os
+import reprlib
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple, get_args
+
+from jaxdd.errors import DeviceError
+from jaxdd.files.schema import CHOICES, FORMAT, LISTS, TABLES, fields_by_key
+from jaxdd.files.text import read_toml
+from jaxdd.files.units import example, parse_quantity
+from jaxdd.physics.device import Device
+from jaxdd.physics.mobility import Gill, PooleFrenkel
+from jaxdd.physics.profile import Profile
+from jaxdd.physics.validity import check
+
+_VALUE_KEYS = ("start", "value", "same_as")
+
+
+def load_device(path: str | os.PathLike[str]) -> Device:
+    """Read a device file. A fit file gives its device at the start values.
+
+    Raises:
+        DeviceError: With the file, the key and what would be right.
+    """
+    table = {key: value for key, value in read_toml(path).items() if key not in ("data", "fit")}
+    return build_device(table, str(path))[0]
+
+
+def build_device(
+    table: Mapping[str, Any], source: str, *, defaults: Mapping[str, float] | None = None
+) -> tuple[Device, dict[str, dict[str, Any]]]:
+    """The checked device that a parsed file describes, and its values that are written as tables.
+
+    Args:
+        table: The file without its "data" and "fit".
+        source: The file's name, for messages.
+        defaults: Values in SI by parameter name, for required keys that the file leaves out.
+
+    Returns:
+        The device, and every table with a "start", "value" or "same_as" by parameter name. The
+        other keys of those tables are the caller's to check.
+    """
+    reader = _Reader(defaults or {})
+    try:
+        _check_format(table.get("format", FORMAT))
+        rest = {key: value for key, value in table.items() if key != "format"}
+        device = reader.build(reader.part(Device, rest, "", also=("format", "data", "fit")))
+        check(device)
+    except DeviceError as error:
+        raise DeviceError(f"{source}: {error}") from None
+    return device, reader.tables
+
+
+class _Part(NamedTuple):
+    """A module that is read but not yet built, since it may be tied to a later value."""
+
+    cls: type
+    name: str
+    arguments: dict[str, Any]
+
+
+class _Value(NamedTuple):
+    """A number, or the name of the parameter that it is tied to."""
+
+    name: str
+    unit: str
+    given: float | str
+
+
+class _Reader:
+    def __init__(self, defaults: Mapping[str, float]) -> None:
+        self.defaults = defaults
+        self.values: dict[str, _Value] = {}
+        self.tables: dict[str, dict[str, Any]] = {}
+
+    def part(self, cls: type, table: dict, name: str, also: tuple[str, ...] = ()) -> _Part:
+        fields = fields_by_key(cls)
+        _check_keys(table, [*also, *fields], name)
+        arguments = {}
+        for key, field in fields.items():
+            child = _join(name, key)
+            if key in table:
+                arguments[field.name] = self._field(field, key, table[key], name)
+            elif field.default is dataclasses.MISSING:
+                if child not in self.defaults:
+                    raise DeviceError(f"{child} is missing. {_how_to_add(key, field, name)}")
+                arguments[field.name] = self._keep(child, _unit(field), self.defaults[child])
+        return _Part(cls, name, arguments)
+
+    def _field(self, field: dataclasses.Field, key: str, raw: Any, parent: str) -> Any:
+        name = _join(parent, key)
+        if key in LISTS:
+            items = enumerate(raw if isinstance(raw, list) else [raw], 1)
+            return [self._table(key, item, _join(parent, f"{LISTS[key]}{n}")) for n, item in items]
+        if key in TABLES or key in CHOICES:
+            return self._table(key, raw, name)
+        if field.type is bool:
+            if not isinstance(raw, bool):
+                raise DeviceError(f"{name} must be true or false, without quotes.")
+            return raw
+        if "spec" not in field.metadata:
+            return _choose(raw, get_args(field.type), name)
+        profiled = isinstance(raw, dict) and raw.keys() & {"positions", "values"}
+        if Profile in get_args(field.type) and (profiled or isinstance(raw, list)):
+            return self._profile(raw, _unit(field), name)
+        return self._value(raw, _unit(field), name)
+
+    def _table(self, key: str, raw: Any, name: str) -> _Part:
+        if not isinstance(raw, dict):
+            raise DeviceError(f"{name} must be a table, as in {_table_example(key)}.")
+        if key in TABLES:
+            return self.part(TABLES[key], raw, name)
+        selector, classes = CHOICES[key]
+        if selector not in raw:
+            known = {key for cls in classes.values() for key in fields_by_key(cls)}
+            _check_keys(raw, [selector, *sorted(known)], name)
+            raise DeviceError(f"{name}.{selector} is missing. Choose one of {_quoted(classes)}.")
+        cls = classes[_choose(raw[selector], classes, f"{name}.{selector}")]
+        if cls is PooleFrenkel and "gamma" not in raw and raw.keys() & {"activation", "b", "t0"}:
+            cls = Gill
+        return self.part(cls, raw, name, also=(selector,))
+
+    def _profile(self, raw: Any, unit: str, name: str) -> _Part:
+        units = {"positions": "", "values": unit}
+        if isinstance(raw, dict):
+            _check_keys(raw, units, name)
+        if not isinstance(raw, dict) or not all(isinstance(raw.get(key), list) for key in units):
+            raise DeviceError(
+                f"{name} needs two lists to vary across the layer, as in "
+                f'{{ positions = [0, 1], values = ["1e24 {unit}", "0 {unit}"] }}.'
+            )
+        arguments = {
+            key: [self._value(x, unit, f"{name}.{key}[{n}]") for n, x in enumerate(raw[key], 1)]
+            for key, unit in units.items()
+        }
+        return _Part(Profile, name, arguments)
+
+    def _value(self, raw: Any, unit: str, name: str) -> _Value:
+        if not isinstance(raw, dict):
+            return self._keep(name, unit, parse_quantity(raw, unit, name))
+        keys = [key for key in _VALUE_KEYS if key in raw]
+        if len(keys) != 1:
+            raise DeviceError(
+                f"{name} takes exactly one of start (free in a fit), value (fixed) and same_as "
+                f"(tied to another parameter), but has {', '.join(raw) or 'no key'}."
+            )
+        self.tables[name] = raw
+        (key,) = keys
+        if key == "same_as":
+            return self._keep(name, unit, str(raw[key]))
+        return self._keep(name, unit, parse_quantity(raw[key], unit, f"{name}.{key}"))
+
+    def _keep(self, name: str, unit: str, given: float | str) -> _Value:
+        self.values[name] = _Value(name, unit, given)
+        return self.values[name]
+
+    def _number(self, value: _Value) -> float:
+        """Follow ties to a number."""
+        seen = {value.name}
+        while isinstance(value.given, str):
+            target = self.values.get(value.given)
+            if target is None or target.unit != value.unit:
+                peers = [x.name for x in self.values.values() if x.unit == value.unit]
+                raise DeviceError(
+                    f"{value.name}.same_as is {value.given!r}, which is not a value in this file "
+                    f"with the same unit.{_suggestion(value.given, set(peers) - seen)}"
+                )
+            if target.name in seen:
+                raise DeviceError(f"{value.name} is tied to itself by same_as. Give it a value.")
+            seen.add(target.name)
+            value = target
+        return value.given
+
+    def build(self, item: Any) -> Any:
+        if isinstance(item, list):
+            return [self.build(element) for element in item]
+        if isinstance(item, _Value):
+            return self._number(item)
+        if not isinstance(item, _Part):
+            return item
+        arguments = {key: self.build(value) for key, value in item.arguments.items()}
+        try:
+            return item.cls(**arguments)
+        except DeviceError as error:
+            raise DeviceError(f"{item.name}: {error}" if item.name else str(error)) from None
+
+
+def _join(parent: str, key: str) -> str:
+    return f"{parent}.{key}" if parent else key
+
+
+def _unit(field: dataclasses.Field) -> str:
+    return field.metadata["spec"].unit
+
+
+def _quoted(words: Collection[str]) -> str:
+    return ", ".join(f'"{word}"' for word in words)
+
+
+def _suggestion(word: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(word.lower()[:100], sorted(known), n=1)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
+def _check_format(number: Any) -> None:
+    if type(number) is int and number > FORMAT:
+        raise DeviceError(
+            f"format = {number} is newer than this jaxdd, which reads format = {FORMAT}. "
+            "Upgrade jaxdd."
+        )
+    if isinstance(number, bool) or number != FORMAT:
+        raise DeviceError(f"format is {reprlib.repr(number)}. Write format = {FORMAT}.")
+
+
+def _check_keys(table: dict, known: Collection[str], name: str) -> None:
+    for key in table:
+        if key in known:
+            continue
+        hint = _suggestion(key, known)
+        if name and key in ("format", *fields_by_key(Device)):
+            hint = f" If it is the device's {key}, move it above the first [table]."
+        raise DeviceError(
+            f"{_join(name, key[:100])} is not a known key.{hint} "
+            f"The keys of {name or 'the file'} are {', '.join(known)}."
+        )
+
+
+def _choose(raw: Any, choices: Collection[str], name: str) -> str:
+    word = "-".join(str(raw).lower().replace("_", " ").replace("–", "-").split())
+    if word not in choices:
+        raise DeviceError(
+            f"{name} is {reprlib.repr(raw)}.{_suggestion(word, choices)} "
+            f"Choose one of {_quoted(choices)}."
+        )
+    return word
+
+
+def _table_example(key: str) -> str:
+    if key in CHOICES:
+        selector, classes = CHOICES[key]
+        inline = f'{{ {selector} = "{next(iter(classes))}", ... }}'
+        return f"{key} = [{inline}]" if key in LISTS else f"{key} = {inline}"
+    if key in LISTS:
+        return f"[[{key}]]"
+    return f"[{key}]" if key in fields_by_key(Device) else f"[layer.{key}]"
+
+
+def _how_to_add(key: str, field: dataclasses.Field, parent: str) -> str:
+    if "spec" not in field.metadata:
+        return f"Add a table, as in {_table_example(key)}."
+    place = "" if parent else " above the first [table]"
+    return f"Add it{place}, as in {key} = {example(_unit(field))}."
