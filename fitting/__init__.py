@@ -1,0 +1,48 @@
+"""Fit jaxdd devices to measured J-V curves.
+
+    result = fitting.fit(fitting.load_problem("fit.toml"))
+
+Names are imported when first used, so that reading data or a stored result does not load JAX.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._errors import FitError
+    from ._problem import Dataset, Free, Prior, Problem, Tied, Uncertain
+    from ._result import Result, load_result
+    from .data import Curve, DataError, read_curves
+
+_HOMES = {
+    "._errors": ("FitError",),
+    "._problem": ("Dataset", "Free", "Prior", "Problem", "Tied", "Uncertain"),
+    "._result": ("Result", "load_result"),
+    ".data": ("Curve", "DataError", "read_curves"),
+}
+
+__all__ = [
+    "Curve",
+    "DataError",
+    "Dataset",
+    "FitError",
+    "Free",
+    "Prior",
+    "Problem",
+    "Result",
+    "Tied",
+    "Uncertain",
+    "load_result",
+    "read_curves",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module, __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
