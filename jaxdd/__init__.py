@@ -22,5 +22,12 @@ from jaxdd.physics.recombination import SRH
 from jaxdd.physics.statistics import AbstractDOS
 from jaxdd.physics.traps import ExponentialTrap, GaussianTrap, SingleLevelTrap
 from jaxdd.physics.validity import check, range_warnings
+from jaxdd.files import load_device, save_device
+from jaxdd.numerics.hybrid import Hybrid
+from jaxdd.numerics.mesh import default_nodes
+from jaxdd.numerics.plain import Gummel
+from jaxdd.numerics.system import Scheme
+from jaxdd.simulate import MAX_NODES, MAX_VOLTAGES, mesh_error, solve, sweep
+from jaxdd.solution import CarrierProfile, Solution, Status, Sweep
 
 jax.config.update("jax_enable_x64", True)

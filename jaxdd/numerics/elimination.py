@@ -1,0 +1,105 @@
+"""Solve the linearised equations in O(nodes), without losing small currents.
+
+The Jacobian is block tridiagonal, but assembling it adds conductances that can differ by a hundred
+decades, and the small ones, which set the current, are rounded away. So the cells are joined one
+by one like elements of a circuit in series. All that lies left of a node is summed up as
+
+    flux = Y δu + r,
+
+and each cell updates Y and r by products and quotients in which nothing large cancels.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd.numerics import blocks
+from jaxdd.numerics.blocks import Matrix, Vector, add, add_matrices, apply, product, subtract
+from jaxdd.numerics.kernel import single_kernel
+from jaxdd.numerics.system import State
+
+
+class Slopes(NamedTuple):
+    """Derivatives of each cell's flux and source by the unknowns at its left and right node."""
+
+    flux_left: Matrix
+    flux_right: Matrix
+    source_left: Matrix
+    source_right: Matrix
+
+
+class Jacobian(NamedTuple):
+    """The linearised equations. A contact's unknowns follow its flux through an impedance."""
+
+    cells: Slopes
+    left: Matrix
+    right: Matrix
+
+
+class Load(NamedTuple):
+    """The right-hand side: each cell's flux and source at δu = 0, and δu at zero contact flux."""
+
+    flux: Vector
+    source: Vector
+    left: Vector
+    right: Vector
+
+
+def _respond(impedance: Matrix, admittance: Matrix) -> Matrix:
+    """(1 − Z Y)⁻¹."""
+    one = blocks.identity(len(impedance))
+    return blocks.inverse(blocks.subtract_matrices(one, product(impedance, admittance)))
+
+
+def _join(behind: tuple[Matrix, Vector], cell: tuple[Slopes, Vector, Vector]) -> tuple:
+    """Add one cell. Also gives the step at its left node as `gain`·(right node) + `offset`."""
+    (admittance, known), (slopes, flux, source) = behind, cell
+    pivot = blocks.inverse(blocks.subtract_matrices(admittance, slopes.flux_left))
+    gain, own, carried = product(pivot, slopes.flux_right), apply(pivot, flux), apply(pivot, known)
+    through = add_matrices(admittance, slopes.source_left)
+    onward = add_matrices(slopes.flux_left, slopes.source_left)
+    admittance = add_matrices(product(through, gain), slopes.source_right)
+    known = subtract(add(apply(through, own), source), apply(onward, carried))
+    return (admittance, known), (gain, subtract(own, carried))
+
+
+def _filled(tree: Vector | Matrix) -> list:
+    return jax.tree.map(
+        lambda x: jnp.zeros(()) if x is None else x, list(tree), is_leaf=lambda x: x is None
+    )
+
+
+def eliminate(jacobian: Jacobian, load: Load) -> State:
+    """The step in the unknowns, and the fluxes at the contacts after it."""
+    cells = (jacobian.cells, load.flux, load.source)
+    slopes, flux, source = jax.tree.map(lambda x: x[0], cells)
+    response = _respond(jacobian.left, slopes.flux_left)
+    gain = product(response, product(jacobian.left, slopes.flux_right))
+    offset = apply(response, add(load.left, apply(jacobian.left, flux)))
+    onward = add_matrices(slopes.flux_left, slopes.source_left)
+    admittance = add_matrices(slopes.flux_right, slopes.source_right)
+    admittance = add_matrices(admittance, product(onward, gain))
+    known = add(flux, source, apply(onward, offset))
+
+    rest = jax.tree.map(lambda x: x[1:], cells)
+    (admittance, known), rules = jax.lax.scan(_join, (_filled(admittance), known), rest)
+    last = apply(
+        _respond(jacobian.right, admittance), add(load.right, apply(jacobian.right, known))
+    )
+
+    def back(right: Vector, rule: tuple[Matrix, Vector]) -> tuple[Vector, Vector]:
+        return add(apply(rule[0], right), rule[1]), right
+
+    second, later = jax.lax.scan(back, last, rules, reverse=True)
+    first = add(apply(gain, second), offset)
+    step = [
+        jnp.concatenate([jnp.stack([a, b]), c])
+        for a, b, c in zip(first, second, later, strict=True)
+    ]
+    entering = add(flux, apply(slopes.flux_left, first), apply(slopes.flux_right, second))
+    leaving = add(apply(admittance, last), known)
+    return State(jnp.stack(step), jnp.array([entering, leaving]))
+
+
+solve_linear = single_kernel(eliminate)

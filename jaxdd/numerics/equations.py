@@ -1,0 +1,231 @@
+"""The discrete equations, written once for any stack of layers and one or two carriers.
+
+Each equation says that a flux is continuous: the displacement for Poisson's, and a carrier's
+current for each continuity equation. A cell gives its fluxes at its left node and what it adds to
+them on the way to its right node. Both depend on those two nodes alone.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd.numerics import flux
+from jaxdd.numerics.system import MeshBand, MeshLayer, System
+from jaxdd.physics.contacts import FIELD_ROUNDING
+from jaxdd.physics.mobility import Conditions
+from jaxdd.physics.quantity import Scalar, Values
+from jaxdd.physics.recombination import langevin
+
+import os
+
+_FADE = float(os.environ.get("FADE", 4.0))
+_ROUND = float(os.environ.get("ROUND", 0.05))
+
+
+class Filling(NamedTuple):
+    """One band at some nodes."""
+
+    fermi: Values  # φ
+    log_occupancy: Values
+    slope: Values  # 1/g3
+    free: Values
+    total: Values  # free and trapped
+
+
+class Pairs(NamedTuple):
+    """What recombination needs at some nodes."""
+
+    product: Values  # n p
+    excess: Values  # n p (1 − exp(−(E_Fn − E_Fp)/kT))
+    srh: Values | None  # the SRH coefficient
+
+
+class Nodes(NamedTuple):
+    """All that follows from the unknowns at a node alone."""
+
+    potential: Values
+    bands: tuple[Filling, ...]
+    pairs: Pairs | None
+
+
+class Transport(NamedTuple):
+    """One carrier across some cells."""
+
+    current: Values
+    mobility: Values
+    rightward: Values  # the particles that leave the left node, in proportion to its density
+    leftward: Values
+
+
+class Cells(NamedTuple):
+    """The fluxes of some cells, a row an equation. A source that is always zero is None."""
+
+    flux: tuple[Values, ...]  # at the left node
+    source: tuple[Values | None, ...]  # the flux at the right node, less that at the left
+
+
+def eta_of(band: MeshBand, potential: Values, fermi: Values) -> Values:
+    """η = (E_F − E_level)/kT, with the sign that makes it grow with the density."""
+    return (fermi - potential if band.sign > 0 else potential - fermi) + band.offset
+
+
+def fill(band: MeshBand, potential: Values, fermi: Values) -> Filling:
+    """The band's densities."""
+    eta = eta_of(band, potential, fermi)
+    log_occupancy, slope = band.statistics(eta)
+    free = band.capacity * jnp.exp(log_occupancy)
+    return Filling(fermi, log_occupancy, slope, free, sum((t(eta) for t in band.traps), free))
+
+
+def _pairs(system: System, layer: MeshLayer, holes: Filling, electrons: Filling) -> Pairs:
+    splitting = holes.fermi - electrons.fermi
+    log_product = holes.log_occupancy + electrons.log_occupancy
+    capacity = layer.bands[0].capacity * layer.bands[1].capacity
+    product = holes.free * electrons.free
+    thermal = capacity * jnp.exp(log_product - splitting)
+    excess = splitting * flux.difference_over_log(product, thermal, splitting)
+    if layer.srh is None or layer.emission is None:
+        return Pairs(product, excess, None)
+    p1, n1 = layer.emission
+    coefficient = layer.srh.coefficient(holes.free + p1, electrons.free + n1)
+    return Pairs(product, excess, coefficient * (system.units.density / system.units.rate))
+
+
+def at_nodes(system: System, layer: MeshLayer, u: tuple[Values, ...]) -> Nodes:
+    """Evaluate the layer's nodes, from ψ and each carrier's φ."""
+    bands = tuple(fill(band, u[0], fermi) for band, fermi in zip(layer.bands, u[1:], strict=True))
+    return Nodes(u[0], bands, _pairs(system, layer, *bands) if len(bands) == 2 else None)
+
+
+def ends(nodes: Nodes) -> tuple[Nodes, Nodes]:
+    """The left and the right node of each cell."""
+    return jax.tree.map(lambda x: x[:-1], nodes), jax.tree.map(lambda x: x[1:], nodes)
+
+
+def charge(layer: MeshLayer, node: Nodes, half: int) -> tuple[Values, Values]:
+    """The net charge density in the left (0) or right (1) half-cells, and a bound on its size."""
+    totals = [band.total for band in node.bands]
+    net = totals[0] if layer.bands[0].sign > 0 else -totals[0]
+    gross = totals[0]
+    if len(totals) == 2:
+        net, gross = net - totals[1], gross + totals[1]
+    if layer.doping is not None:
+        doping = layer.doping[half]
+        net, gross = net + doping, gross + jnp.abs(doping)
+    return net, gross
+
+
+def mobility(
+    system: System, band: MeshBand, log_occupancy: Values, field_squared: Values
+) -> Values:
+    """The band's scaled mobility."""
+    units = system.units
+    field = jnp.sqrt(field_squared * units.field**2 + FIELD_ROUNDING**2)
+    conditions = Conditions(log_occupancy, field, system.temperature, band.sites, band.sigma)
+    return band.mobility(conditions) * (1 / units.mobility)
+
+
+def _balanced(system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes) -> Transport:
+    """The flux with g3 = Δη/Δln n, which makes it vanish exactly with the step in φ."""
+    band, left, right = layer.bands[index], a.bands[index], b.bands[index]
+    sign, conductance = band.sign, 1 / layer.width
+    drop, fermi_drop = a.potential - b.potential, left.fermi - right.fermi
+    log_drop = left.log_occupancy - right.log_occupancy
+    slope = flux.secant_slope(log_drop, sign * (fermi_drop - drop), (left.slope + right.slope) / 2)
+    signed_slope = sign * slope
+    weights = flux.weights(signed_slope * drop)
+
+    # The charge in a cell bends the potential, so the carriers meet another field than the mean.
+    # Without this factor the error is of first order wherever drift dominates. It fades out in
+    # cells that are too wide to resolve the screening length, where a parabola means nothing.
+    (net_a, gross_a), (net_b, gross_b) = charge(layer, a, 0), charge(layer, b, 1)
+    curvature = layer.width**2 / layer.permittivity
+    lever = 0.5 * signed_slope * weights.spread
+    reach = lever * curvature * (gross_a + gross_b)
+    bend = curvature * (net_a + weights.centre * (net_b - net_a)) / (1 + _FADE / 4 * reach * reach)
+    factor = 1 - lever * bend
+
+    # The spread of the field across the cell rounds the cusp of a law in √F where F changes sign.
+    field_squared = ((drop * factor) ** 2 + _ROUND * bend * bend) * conductance**2
+    mu = mobility(system, band, left.log_occupancy - weights.centre * log_drop, field_squared)
+    scale = mu * factor * conductance
+    rightward, leftward = weights.rightward * left.free, weights.leftward * right.free
+    mean = flux.difference_over_log(rightward, leftward, signed_slope * fermi_drop)
+    per_term = scale / slope
+    return Transport(scale * fermi_drop * mean, mu, per_term * rightward, per_term * leftward)
+
+
+def _geometric(system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes) -> Transport:
+    """The flux as the paper has it, with geometric means of g3 and of the mobility."""
+    band, left, right = layer.bands[index], a.bands[index], b.bands[index]
+    drop = a.potential - b.potential
+    slope = jnp.sqrt(left.slope * right.slope)
+    peclet = band.sign * slope * drop
+    weights = flux.weights(peclet)
+    field_squared = (drop / layer.width) ** 2
+    mu_a, mu_b = (mobility(system, band, n.log_occupancy, field_squared) for n in (left, right))
+    mu = jnp.sqrt(mu_a * mu_b)
+    scale = mu / (layer.width * slope)
+    rightward = scale * weights.rightward * left.free
+    leftward = scale * weights.leftward * right.free
+    log_ratio = peclet + left.log_occupancy - right.log_occupancy
+    current = band.sign * log_ratio * flux.difference_over_log(rightward, leftward, log_ratio)
+    return Transport(current, mu, rightward, leftward)
+
+
+def transport(system: System, layer: MeshLayer, a: Nodes, b: Nodes) -> tuple[Transport, ...]:
+    """Each carrier's transport between the nodes `a` and their right neighbours `b`."""
+    rule = _balanced if system.scheme.flux == "balanced" else _geometric
+    return tuple(rule(system, layer, index, a, b) for index in range(len(layer.bands)))
+
+
+def pair_balance(
+    system: System,
+    layer: MeshLayer,
+    carriers: tuple[Transport, ...],
+    pairs: Pairs,
+    half: int,
+    strength: Scalar,
+) -> tuple[Values, Values]:
+    """The pairs that the left (0) or right (1) half-cells gain in all, and lose by recombining."""
+    units = system.units
+    scale = units.mobility * units.density**2 / units.rate
+    if layer.langevin_prefactor is not None:
+        scale = scale * layer.langevin_prefactor
+    coefficient = langevin(carriers[0].mobility + carriers[1].mobility, layer.permittivity) * scale
+    if pairs.srh is not None:
+        coefficient = coefficient + pairs.srh
+    gain = -coefficient * pairs.excess
+    if layer.generation is not None:
+        gain = gain + strength * layer.generation[half]
+    return layer.width / 2 * gain, layer.width / 2 * coefficient * pairs.product
+
+
+def displacement(layer: MeshLayer, a: Nodes, b: Nodes) -> tuple[Values, Values]:
+    """The flux and the source of Poisson's equation."""
+    left, right = (layer.width / 2 * charge(layer, n, half)[0] for half, n in enumerate((a, b)))
+    return layer.permittivity / layer.width * (a.potential - b.potential) - left, left + right
+
+
+def in_cells(system: System, layer: MeshLayer, a: Nodes, b: Nodes, strength: Scalar) -> Cells:
+    """Evaluate the cells between the nodes `a` and their right neighbours `b`."""
+    field, space_charge = displacement(layer, a, b)
+    carriers = transport(system, layer, a, b)
+    if a.pairs is None or b.pairs is None:
+        return Cells((field, carriers[0].current), (space_charge, None))
+    left = pair_balance(system, layer, carriers, a.pairs, 0, strength)[0]
+    gain = left + pair_balance(system, layer, carriers, b.pairs, 1, strength)[0]
+    holes, electrons = carriers
+    return Cells(
+        (field, holes.current - left, electrons.current + left), (space_charge, gain, -gain)
+    )
+
+
+def evaluate(system: System, u: Values, strength: Scalar) -> Cells:
+    """Every cell of the device."""
+
+    def one(layer: MeshLayer, rows: tuple[Values, ...]) -> Cells:
+        return in_cells(system, layer, *ends(at_nodes(system, layer, rows)), strength)
+
+    return system.over_layers(one, tuple(u))

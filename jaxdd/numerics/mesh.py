@@ -1,0 +1,48 @@
+"""Where the nodes go. The count is static; the places are smooth functions of the device."""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxdd.physics.constants import ELEMENTARY_CHARGE, VACUUM_PERMITTIVITY
+from jaxdd.physics.device import Device, Layer
+from jaxdd.physics.profile import Profile
+from jaxdd.physics.quantity import Scalar
+
+import os
+
+_EDGE = float(os.environ.get("EDGE", 1e-3))
+_SCREEN = float(os.environ.get("SCREEN", 1.0))
+_MIDDLE = float(os.environ.get("MIDDLE", 0.7))
+
+
+def _fixed_charges(layer: Layer) -> list[Scalar]:
+    dopants = [d for d in (layer.donors, layer.acceptors) if d is not None]
+    traps = [trap.density for band in layer.bands.values() for trap in band.traps]
+    return [jnp.mean(d.values) if isinstance(d, Profile) else d for d in dopants] + traps
+
+
+def default_nodes(device: Device) -> int:
+    """The number of nodes that `solve` and `sweep` use unless told otherwise."""
+    plain = len(device.carriers) == 1 and not any(map(_fixed_charges, device.layers))
+    return (64 if plain else 128) * len(device.layers) + 1
+
+
+def graded(layer: Layer, cells: int, thermal_voltage: Scalar) -> Float[Array, " nodes"]:
+    """Nodes as fractions of the layer, spaced in proportion to the distance from its faces.
+
+    The spacing stops shrinking at a small fraction of the thickness, or at the Debye length of
+    the dopants and traps if that is shorter.
+    """
+    charge = ELEMENTARY_CHARGE * sum(_fixed_charges(layer))
+    screening = charge * layer.thickness**2 / (VACUUM_PERMITTIVITY * layer.permittivity)
+    finest = (_EDGE**-2 + screening / thermal_voltage / _SCREEN**2) ** -0.5
+    even = np.linspace(-1, 1, cells + 1)
+    stretch = jnp.log1p(1 / finest) / 2
+    warped = even * (_MIDDLE + (1 - _MIDDLE) * even**2)
+    return 0.5 + 0.5 * jnp.tanh(stretch * warped) / jnp.tanh(stretch)
+
+
+def uniform(cells: int) -> Float[Array, " nodes"]:
+    """Evenly spaced nodes, as fractions of the layer."""
+    return jnp.linspace(0.0, 1.0, cells + 1)

@@ -1,0 +1,66 @@
+"""The paper's iteration as it stands: undamped, from a straight-line guess."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from jaxdd.numerics import equations
+from jaxdd.numerics.boundary import contact_values
+from jaxdd.numerics.gummel import densities, gummel_step, scaling, with_contacts
+from jaxdd.numerics.newton import Outcome, newton
+from jaxdd.numerics.solver import AbstractSolver
+from jaxdd.numerics.system import Drive, State, System
+from jaxdd.physics.quantity import Scalar
+
+_Carry = tuple[State, Scalar, Array]
+
+
+class Gummel(AbstractSolver):
+    """The generalised Gummel iteration alone, from a cold start at every voltage.
+
+    A short step does not show that the equations hold, so a point counts as converged only if at
+    most three Newton steps then confirm it. `steps` counts the Gummel steps.
+
+    Attributes:
+        conventional: Leave g3 out of the Poisson step, as Knapp et al. (2010) do.
+        tolerance: On the l² norm of the step in the scaled density.
+        max_steps: For one voltage.
+    """
+
+    conventional: bool = eqx.field(static=True, default=False)
+    tolerance: float = eqx.field(static=True, default=1e-7)
+    max_steps: int = eqx.field(static=True, default=5000)
+
+    def first_guess(self, system: System, drive: Drive) -> State:
+        """ψ and every φ as straight lines between the contacts."""
+        count = 1 + len(system.signs)
+        blank = State(jnp.zeros((count, system.position.size)), jnp.zeros((2, count)))
+        return blank._replace(u=with_contacts(system, drive, blank))
+
+    def step(self, system: System, drive: Drive, state: State) -> tuple[State, Scalar]:
+        """The next iterate, and the size of the step to it."""
+        u = state.u.at[:, [0, -1]].set(contact_values(system, drive, state.flux).T)
+        new = gummel_step(system, drive, u, guarded=False, conventional=self.conventional)
+        change = densities(system, new) - densities(system, state.u)
+        size = jnp.linalg.norm(change / scaling(system, drive, new).density)
+        cells = equations.evaluate(system, new, drive.strength)
+        leaving = [f[-1] if s is None else f[-1] + s[-1] for f, s in zip(*cells, strict=True)]
+        return State(new, jnp.array([[f[0] for f in cells.flux], leaving])), size
+
+    def run(self, system: System, voltages: Float[Array, " points"]) -> Outcome:
+        def unfinished(carry: _Carry) -> Bool[Array, ""]:
+            _, size, steps = carry
+            return (size > self.tolerance) & (size < jnp.inf) & (steps < self.max_steps)
+
+        def one(voltage: Scalar) -> Outcome:
+            drive = Drive(voltage, jnp.ones(()))
+            state, size, steps = jax.lax.while_loop(
+                unfinished,
+                lambda carry: (*self.step(system, drive, carry[0]), carry[2] + 1),
+                (self.first_guess(system, drive), 1.0, jnp.int32(0)),
+            )
+            confirmed = newton(system, drive, state, 3e-5, 3)
+            return Outcome(confirmed.state, confirmed.converged & (size <= self.tolerance), steps)
+
+        return jax.lax.map(one, voltages)

@@ -1,0 +1,191 @@
+"""Solve a device at one voltage or many."""
+
+import operator
+from typing import Any, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.core import Tracer
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+from jaxdd.errors import DeviceError
+from jaxdd.numerics.hybrid import Hybrid
+from jaxdd.numerics.implicit import differentiable
+from jaxdd.numerics.mesh import default_nodes
+from jaxdd.numerics.solver import AbstractSolver
+from jaxdd.numerics.system import Scheme, State, System, discretise
+from jaxdd.physics.device import Device
+from jaxdd.physics.quantity import Scalar
+from jaxdd.physics.validity import check, check_shapes, is_valid
+from jaxdd.profiles import profiles
+from jaxdd.solution import Solution, Status, Sweep
+
+T = TypeVar("T")
+
+MAX_NODES = 1_000_000
+MAX_VOLTAGES = 100_000
+_MAX_PRODUCT = 50_000_000  # of nodes and voltages: the solutions are kept, for their derivatives
+_MIN_CELLS = 4  # in each layer
+_HYBRID, _SCHEME = Hybrid(), Scheme()
+
+
+def node_count(device: Device, nodes: int | None, voltages: int = 1) -> int:
+    """`nodes`, or the default for the device, once it has passed the limits."""
+    try:
+        nodes = default_nodes(device) if nodes is None else operator.index(nodes)
+    except TypeError:
+        raise DeviceError(f"nodes must be a plain integer, not {nodes!r}.") from None
+    fewest = _MIN_CELLS * len(device.layers) + 1
+    if not fewest <= nodes <= MAX_NODES:
+        raise DeviceError(f"This device takes {fewest} to {MAX_NODES:,} nodes, not {nodes:,}.")
+    if not 1 <= voltages <= MAX_VOLTAGES:
+        raise DeviceError(f"A sweep takes 1 to {MAX_VOLTAGES:,} voltages, not {voltages:,}.")
+    if nodes * voltages > _MAX_PRODUCT:
+        raise DeviceError(
+            f"{nodes:,} nodes times {voltages:,} voltages exceeds {_MAX_PRODUCT:,}. "
+            "Use fewer nodes, or split the sweep."
+        )
+    return nodes
+
+
+def _frozen(tree: T, unless: Bool[Array, ""] | None = None) -> T:
+    """Cut the derivative off, so that no NaN flows back into values that other devices share."""
+
+    def cut(x: Any) -> Any:
+        if not eqx.is_inexact_array(x):
+            return x
+        fixed = jax.lax.stop_gradient(x)
+        return fixed if unless is None else jnp.where(unless, x, fixed)
+
+    return jax.tree.map(cut, tree)
+
+
+def _run(
+    device: Device,
+    voltages: Float[Array, " points"],
+    nodes: int | None,
+    solver: AbstractSolver,
+    scheme: Scheme,
+) -> tuple[Sweep, System, State]:
+    check_shapes(device)
+    nodes = node_count(device, nodes, voltages.size)
+    valid, finite = is_valid(device), jnp.isfinite(voltages)
+    device, applied = _frozen(device, unless=valid), jnp.where(finite, voltages, 0.0)
+    system = discretise(device, nodes, scheme)
+    scaled = applied / system.units.potential
+    # NaN ends the search at once, so an invalid device does not hold up its batch.
+    outcome = solver.run(*_frozen((system, jnp.where(valid, scaled, jnp.nan))))
+    converged = outcome.converged & valid & finite
+
+    # A failed point borrows a solved one, to keep its masked derivative finite.
+    stand_in = jnp.where(converged, jnp.arange(converged.size), jnp.argmax(converged))
+    device, system, applied, scaled = _frozen((device, system, applied, scaled), jnp.any(converged))
+    states, current = differentiable(
+        system, *jax.tree.map(lambda x: x[stand_in], (scaled, outcome.state))
+    )
+    current = current * system.units.current
+    if device.shunt_resistance is not None:
+        series = 0.0 if device.series_resistance is None else device.series_resistance
+        current = (current * device.shunt_resistance + applied) / (device.shunt_resistance + series)
+
+    overflow = ~jnp.all(jnp.isfinite(outcome.state.flux), axis=(1, 2))
+    failure = jnp.where(overflow, Status.NOT_FINITE.value, Status.NOT_CONVERGED.value)
+    failure = jnp.where(valid & finite, failure, Status.INVALID.value)
+    status = jnp.where(converged, Status.CONVERGED.value, failure).astype(jnp.int32)
+    current = jnp.where(converged, current, jnp.nan)
+    return Sweep(voltages, current, converged, outcome.steps, status), system, states
+
+
+@eqx.filter_jit
+def _sweep(device: Device, voltages: Float[Array, " points"], *settings: Any) -> Sweep:
+    return _run(device, voltages, *settings)[0]
+
+
+@eqx.filter_jit
+def _solve(device: Device, voltage: Scalar, *settings: Any) -> Solution:
+    curve, system, states = _run(device, voltage[None], *settings)
+    point, state = jax.tree.map(lambda x: x[0], (curve, states))
+    fields = jax.tree.map(lambda x: jnp.where(point.converged, x, jnp.nan), profiles(system, state))
+    return Solution(voltage, point.current, point.converged, point.steps, point.status, **fields)
+
+
+def as_voltages(value: ArrayLike, ndim: int) -> Any:
+    """A float array of voltages, checked as far as it is concrete."""
+    traced = any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(value))
+    try:
+        voltages = (jnp if traced else np).asarray(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise DeviceError(f"Voltages must be numbers, in V, not {value!r}.") from None
+    if voltages.ndim != ndim:
+        raise DeviceError(
+            f"Got voltages of shape {voltages.shape}. solve takes one voltage and sweep a 1D "
+            "array of them; use jax.vmap for more."
+        )
+    if not traced and not np.all(np.isfinite(voltages)):
+        raise DeviceError("A voltage is NaN or infinite. Leave it out.")
+    return voltages
+
+
+def _admitted(device: Device) -> Device:
+    """The device, checked if it is concrete, with the Python floats of a user's model as arrays."""
+    leaves, tree = jax.tree.flatten(device)
+    if not any(isinstance(leaf, Tracer) for leaf in leaves):
+        check(device)
+    if any(isinstance(leaf, float) for leaf in leaves):
+        return tree.unflatten(np.asarray(x) if isinstance(x, float) else x for x in leaves)
+    return device
+
+
+def solve(
+    device: Device,
+    voltage: ArrayLike,
+    *,
+    nodes: int | None = None,
+    solver: AbstractSolver = _HYBRID,
+    scheme: Scheme = _SCHEME,
+) -> Solution:
+    """The current and the profiles at one voltage, from a cold start.
+
+    Pure, compiled on first use, and differentiable in every value of `device` and in `voltage`.
+    An unphysical value raises a `DeviceError`; under `jit` or `vmap` it gives `Status.INVALID`.
+
+    Args:
+        device: One device. Use `jax.vmap` or `sweep_batch` for many.
+        voltage: On the left contact, in V.
+        nodes: In the whole mesh; `default_nodes(device)` if not given.
+        solver: `Hybrid()`, or `Gummel()` for the paper's plain iteration.
+        scheme: The kind of mesh and flux.
+    """
+    return _solve(_admitted(device), as_voltages(voltage, 0), nodes, solver, scheme)
+
+
+def sweep(
+    device: Device,
+    voltages: Any,
+    *,
+    nodes: int | None = None,
+    solver: AbstractSolver = _HYBRID,
+    scheme: Scheme = _SCHEME,
+) -> Sweep:
+    """The current at each of `voltages`, which may come in any order and repeat.
+
+    Each voltage starts from its neighbours, so a sweep costs far less than as many calls of
+    `solve`, whose other arguments it shares.
+    """
+    return _sweep(_admitted(device), as_voltages(voltages, 1), nodes, solver, scheme)
+
+
+def mesh_error(
+    device: Device, voltages: Any, *, nodes: int | None = None
+) -> Float[Array, " points"]:
+    """An estimate of the relative error in the current that the mesh causes, at each voltage.
+
+    It is the difference from a mesh with four times as many cells, scaled by 16/15 because the
+    error is of second order.
+    """
+    coarse = sweep(device, voltages, nodes=nodes).current
+    cells = -(-(node_count(device, nodes) - 1) // len(device.layers))
+    fine = sweep(device, voltages, nodes=4 * cells * len(device.layers) + 1).current
+    return 16 / 15 * jnp.abs(coarse - fine) / jnp.where(fine == 0, 1.0, jnp.abs(fine))

@@ -1,0 +1,100 @@
+"""What a solve gives back. SI units, with energies in eV."""
+
+import enum
+
+import equinox as eqx
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxdd.physics.quantity import Scalar
+
+
+class Status(enum.IntEnum):
+    """The codes in a result's `status`."""
+
+    CONVERGED = 0
+    INVALID = 1
+    NOT_CONVERGED = 2
+    NOT_FINITE = 3
+
+    @property
+    def message(self) -> str:
+        """What happened, and what to try."""
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.CONVERGED: "converged",
+    Status.INVALID: "a value is unphysical or the voltage is not finite; jaxdd.check names it",
+    Status.NOT_CONVERGED: (
+        "no solution was found within the step limit; check the values and their units, then try "
+        "more nodes and the default solver"
+    ),
+    Status.NOT_FINITE: (
+        "the equations overflow or give NaN; check the mobility at this field and density, and "
+        "that no barrier exceeds some 600 kT"
+    ),
+}
+
+
+class Sweep(eqx.Module):
+    """A J–V curve, in the order of the voltages given.
+
+    Attributes:
+        voltage: On the left contact, in V.
+        current: The current density from left to right in A/m²; NaN where `converged` is false.
+        converged: Whether the equations were solved.
+        steps: The iterations spent, of every kind.
+        status: A `Status` code.
+    """
+
+    voltage: Float[Array, " points"]
+    current: Float[Array, " points"]
+    converged: Bool[Array, " points"]
+    steps: Int[Array, " points"]
+    status: Int[Array, " points"]
+
+
+class CarrierProfile(eqx.Module):
+    """One carrier across the device.
+
+    Attributes:
+        density: Free carriers in m^-3.
+        trapped: Trapped carriers in m^-3.
+        level: The band's level, as an electron energy above the right electrode's Fermi level.
+        quasi_fermi: The quasi-Fermi level, on the same scale.
+        mobility: In m²/(V s).
+        current: The carrier's share of the current density, in A/m².
+    """
+
+    density: Float[Array, " nodes"]
+    trapped: Float[Array, " nodes"]
+    level: Float[Array, " nodes"]
+    quasi_fermi: Float[Array, " nodes"]
+    mobility: Float[Array, " nodes"]
+    current: Float[Array, " nodes"]
+
+
+class Solution(eqx.Module):
+    """The device at one voltage. The first five fields are those of a `Sweep`.
+
+    An interface appears twice in the profiles, once for each side. They are NaN where `converged`
+    is false.
+
+    Attributes:
+        position: From the left contact, in m.
+        potential: In V, and zero at the right contact.
+        field: In V/m, positive to the right.
+        holes: None if the device has none.
+        electrons: The same.
+    """
+
+    voltage: Scalar
+    current: Scalar
+    converged: Bool[Array, ""]
+    steps: Int[Array, ""]
+    status: Int[Array, ""]
+    position: Float[Array, " nodes"]
+    potential: Float[Array, " nodes"]
+    field: Float[Array, " nodes"]
+    holes: CarrierProfile | None = None
+    electrons: CarrierProfile | None = None
