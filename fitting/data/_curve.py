@@ -7,13 +7,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import DataError
-from ._units import given_quantity, given_unit
+from ._conditions import UNITS, is_possible
+from ._errors import DataError, give
+from ._faults import find_faults, without_overflows
+from ._units import Unit, given_quantity, given_unit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Curve:
-    """A J-V curve in SI units, with its conditions and where each of them came from."""
+    """A J-V curve in SI units, with its conditions and where each of them came from.
+
+    Attributes:
+        voltage: In V, in the order measured. NaN where there is no reading.
+        current: Current density in A/m^2, likewise.
+        excluded: For each point, why a fit leaves it out, or "" if it does not.
+        name: The file's name and, if it holds several curves, what tells this one apart.
+        path: The file, if there was one.
+        sha256: The hash of that file.
+        temperature: In K, or None if unknown.
+        thickness: In m, or None.
+        area: In m^2, or None.
+        intensity: In suns (0 in the dark), or None.
+        sources: Where each known condition, `voltage_unit` and `current_unit` came from.
+        notes: Assumptions and warnings to show the user.
+    """
 
     voltage: NDArray[np.float64]
     current: NDArray[np.float64]
@@ -41,25 +58,79 @@ class Curve:
         *,
         current_unit: str = "A/m^2",
         temperature: float | None = None,
-        thickness: float | None = None,
+        thickness: float | str | None = None,
         intensity: float | None = None,
         area: float | str | None = None,
         name: str = "curve",
     ) -> "Curve":
+        """A curve from voltages in V and currents in `current_unit`.
+
+        Conditions are in K, m, suns and m^2; `thickness` and `area` may be strings with a unit.
+        """
         unit = given_unit(current_unit, "current_unit", "current", "density")
-        area = given_quantity(area, "area")
-        j = np.asarray(current, float) * unit.scale
-        if unit.kind == "current":
-            if area is None:
-                raise DataError("a current needs an area")
-            j = j / area
+        known = given_conditions(temperature, thickness, intensity, area)
+        try:
+            volts, values = np.array(voltage, dtype=float), np.array(current, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise DataError(f"{name}: voltage and current must be numbers ({error})") from None
+        if volts.ndim != 1 or volts.shape != values.shape or not volts.size:
+            raise DataError(
+                f"{name}: voltage and current must be one-dimensional, equally long and not "
+                f"empty, but their shapes are {volts.shape} and {values.shape}"
+            )
         return cls(
-            voltage=np.asarray(voltage, float),
-            current=j,
-            excluded=np.where(np.isfinite(j), "", "not a number"),
+            voltage=without_overflows(volts),
+            current=without_overflows(values) * density_scale(unit, known.get("area")),
+            excluded=find_faults(volts, values),
             name=name,
-            temperature=temperature,
-            thickness=thickness,
-            intensity=intensity,
-            area=area,
+            sources=dict.fromkeys([*known, "voltage_unit", "current_unit"], "given"),
+            **known,
         )
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        *,
+        current_unit: str | None = None,
+        voltage_unit: str | None = None,
+        voltage_column: str | int | None = None,
+        current_column: str | int | None = None,
+        temperature: float | None = None,
+        thickness: float | str | None = None,
+        intensity: float | None = None,
+        area: float | str | None = None,
+        name: str = "curve",
+    ) -> "Curve":
+        """The one curve in a data frame or a dict of columns, found as in a file."""
+        from ._extract import Choices, curve_from_frame  # That module builds on this class.
+
+        choices = Choices.parse(current_unit, voltage_unit, voltage_column, current_column)
+        known = given_conditions(temperature, thickness, intensity, area)
+        return curve_from_frame(frame, choices, known, name)
+
+
+def given_conditions(
+    temperature: float | None = None,
+    thickness: float | str | None = None,
+    intensity: float | None = None,
+    area: float | str | None = None,
+) -> dict[str, Any]:
+    """The conditions that the user gave, checked and in standard units."""
+    known = {"thickness": given_quantity(thickness, "thickness")}
+    known["area"] = given_quantity(area, "area")
+    for key, value in (("temperature", temperature), ("intensity", intensity)):
+        if value is not None and (isinstance(value, str) or not is_possible(key, value)):
+            raise DataError(f"the {key} must be a positive number in {UNITS[key]}, not {value!r}")
+        known[key] = None if value is None else float(value)
+    return {key: value for key, value in known.items() if value is not None}
+
+
+def density_scale(unit: Unit, area: float | None) -> float:
+    """The factor from values in `unit` to A/m^2."""
+    if unit.kind == "density":
+        return unit.scale
+    if area is None:
+        remedy = give("area", '"4 mm^2"')
+        raise DataError(f"the current is in {unit.text}, so the device's area is needed: {remedy}")
+    return unit.scale / area

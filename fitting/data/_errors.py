@@ -5,6 +5,10 @@ class DataError(ValueError):
     """Measured data cannot be used. The message names the file, the cause and the remedy."""
 
 
+class NotASweep(DataError):
+    """A table holds no voltage and current, so the reader may look at the next."""
+
+
 def give(key: str, example: str = "") -> str:
     """The remedy that names a setting both as a command option and as a fit-file key."""
     option = "--" + key.replace("_", "-")

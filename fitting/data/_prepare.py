@@ -1,10 +1,19 @@
-"""Readying a curve for a fit on log current."""
+"""Readying a curve for a fit on log current: signs, branches, the window and the noise."""
 
 import dataclasses
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._curve import Curve
+from ._errors import DataError, give
+from ._faults import Floats
+from ._signs import orient
+
+_FEWEST_POINTS = 3
+_ZERO_BIAS = 1e-5  # Of the largest voltage: a source set to 0 V reads a few microvolts.
+_ROUNDING = 1e-9  # In V, so that 0.30000000000000004 lies in a window that ends at 0.3.
+_MARKED_HYSTERESIS = 0.1
 
 
 def prepare(
@@ -17,12 +26,113 @@ def prepare(
     noise_floor: float | None = None,
     branch: str = "both",
 ) -> Curve:
-    """Mark the points that a fit leaves out."""
-    v, excluded = curve.voltage, curve.excluded
-    if not illuminated:
-        excluded = np.where(v * curve.current <= 0, "in the noise", excluded)
+    """A curve with forward bias positive, and every point that a fit leaves out marked.
+
+    All rows are kept, in their order. Each change of sign is explained in the notes.
+
+    Args:
+        curve: As it was read.
+        min_voltage: The start of the window in V, after any change of polarity.
+        max_voltage: Its end.
+        polarity: "reversed" mirrors (V, J) to (-V, -J), "as-is" does not, and "auto" does if
+            forward bias is evidently negative.
+        illuminated: Whether there is a photocurrent, which ends up negative.
+        noise_floor: If one is given, dark currents of zero or of the wrong sign stay in.
+        branch: "up" (rising voltage), "down" or "both", of a sweep that goes both ways.
+    """
+    _check_option(curve, "polarity", polarity, ("auto", "as-is", "reversed"))
+    _check_option(curve, "branch", branch, ("both", "up", "down"))
     low = -np.inf if min_voltage is None else min_voltage
     high = np.inf if max_voltage is None else max_voltage
+    if not low <= high:
+        raise DataError(
+            f"{curve.name}: the window from {low:g} V to {high:g} V is empty: "
+            f"{give('min_voltage')}, below the maximum"
+        )
+    voltage, current, notes = orient(curve.voltage, curve.current, polarity, illuminated)
+    other_branch, remarks = _other_branch(voltage, current, curve.used, branch)
+    measured = np.isfinite(voltage) & np.isfinite(current)
+    dark = not illuminated
+    reasons = {
+        "aborted sweep": np.full(len(voltage), measured.sum() < _FEWEST_POINTS),
+        "outside the voltage window": (voltage < low - _ROUNDING) | (voltage > high + _ROUNDING),
+        "other branch of the sweep": other_branch,
+        "zero bias": dark & (abs(voltage) <= _ZERO_BIAS * abs(voltage[measured]).max(initial=0)),
+        "in the noise": (dark and noise_floor is None) & (np.sign(voltage) * current <= 0),
+    }
+    excluded = curve.excluded
+    for reason, applies in reasons.items():
+        excluded = np.where((excluded == "") & applies, reason, excluded)
     return dataclasses.replace(
-        curve, excluded=np.where((v < low) | (v > high), "outside the voltage window", excluded)
+        curve,
+        voltage=voltage,
+        current=current,
+        excluded=excluded,
+        notes=tuple(dict.fromkeys([*curve.notes, *notes, *remarks])),
+    )
+
+
+def _check_option(curve: Curve, key: str, value: str, allowed: tuple[str, ...]) -> None:
+    if value not in allowed:
+        listed = ", ".join(map(repr, allowed))
+        raise DataError(f"{curve.name}: the {key} is one of {listed}, not {value!r}: {give(key)}")
+
+
+def _other_branch(
+    voltage: Floats, current: Floats, used: NDArray[np.bool_], branch: str
+) -> tuple[NDArray[np.bool_], list[str]]:
+    """The points that are not on the chosen branch, and notes on the branches."""
+    known = np.isfinite(voltage)
+    up, down = np.zeros_like(known), np.zeros_like(known)
+    up[known], down[known], restarts = _directions(voltage[known])
+    notes = [f"the voltage jumps back {restarts} time(s): repeated sweeps are fitted as one"]
+    notes = notes if restarts else []
+    if not up.any() or not down.any():
+        if branch != "both":
+            notes.append(f"the sweep goes one way only, so branch {branch!r} does not apply")
+        return np.zeros_like(known), notes
+    if branch != "both":
+        return ~(up if branch == "up" else down), notes
+    gap = _hysteresis(voltage, current, up & used, down & used)
+    if gap > _MARKED_HYSTERESIS:
+        notes.append(
+            f"hysteresis: the up and down sweeps differ by {gap:.0%} or more at a quarter of the "
+            f"voltages; to fit one of them, {give('branch', 'up or down')}"
+        )
+    return np.zeros_like(known), notes
+
+
+def _directions(voltage: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_], int]:
+    """The rising points, the falling points (a turning point is both), and the jumps back."""
+    steps = np.diff(voltage)
+    moves = np.flatnonzero(abs(steps) > 0.05 * np.quantile(abs(steps), 0.9)) if steps.size else []
+    if len(moves) < 2:
+        return np.ones(len(voltage), dtype=bool), np.zeros(len(voltage), dtype=bool), 0
+    size, sign = abs(steps[moves]), np.sign(steps[moves])
+    around = np.pad(size, 1)
+    jumps = size > 3 * np.maximum(around[:-2], around[2:])
+    jumps &= sign != np.concatenate([sign[1:2], sign[:-1]])
+    # A pause at one voltage, or jitter about it, continues the move before it.
+    latest = np.maximum(np.searchsorted(moves, np.arange(len(steps)), side="right") - 1, 0)
+    direction = np.where(jumps, 0, sign)[latest]
+    resting = (direction == 0) & ~np.isin(np.arange(len(steps)), moves)
+    direction = np.where(resting, sign[np.minimum(latest + 1, len(sign) - 1)], direction)
+    arriving, leaving = np.pad(direction, (1, 0)), np.pad(direction, (0, 1))
+    return (arriving > 0) | (leaving > 0), (arriving < 0) | (leaving < 0), int(jumps.sum())
+
+
+def _hysteresis(
+    voltage: Floats, current: Floats, up: NDArray[np.bool_], down: NDArray[np.bool_]
+) -> float:
+    """The upper quartile of the relative gap between the branches, where the current is large."""
+    if min(up.sum(), down.sum()) < _FEWEST_POINTS:
+        return 0.0
+    order = np.argsort(voltage[down])
+    back = np.interp(voltage[up], voltage[down][order], current[down][order], np.nan, np.nan)
+    size = np.maximum(abs(back), abs(current[up]))
+    large = size > 0.01 * abs(current[up]).max()
+    return (
+        float(np.quantile(abs(back - current[up])[large] / size[large], 0.75))
+        if large.any()
+        else 0.0
     )

@@ -32,7 +32,7 @@ _AREA = r"(?P<length>[cmun]?)m"
 _PATTERNS: dict[Kind, re.Pattern[str]] = {
     "voltage": re.compile(r"(?P<prefix>[kmu]?)v(?:dc)?"),
     "current": re.compile(r"(?P<prefix>[kmunpf]?)a(?:dc)?"),
-    "density": re.compile(rf"(?P<prefix>[kmunpf]?)a(?P<per>/)?{_AREA}(?(per)2|-2)"),
+    "density": re.compile(rf"(?P<prefix>[kmunpf]?)a/?{_AREA}-?2"),
     "area": re.compile(rf"{_AREA}2"),
     "thickness": re.compile(r"(?P<prefix>[cmun]?)m"),
 }
@@ -61,10 +61,11 @@ def plain(text: str) -> str:
     """Text with superscripts, typeset minus signs and odd spaces in their keyboard forms."""
     if text.isascii():
         return text
-    text = unicodedata.normalize("NFKC", text.replace("º", "°"))
+    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("Â", ""))
     return re.sub("[\u200b\ufeff]", "", re.sub("[−–‐]", "-", text))
 
 
+@functools.lru_cache(maxsize=4096)
 def find_unit(text: str) -> Unit | None:
     """The unit that the whole of `text` spells, if it is one that J-V files use."""
     spelled = plain(text).lower()
@@ -75,15 +76,21 @@ def find_unit(text: str) -> Unit | None:
             parts = match.groupdict()
             area = _PREFIXES[parts.get("length", "")] ** 2
             prefix = _PREFIXES[parts.get("prefix", "")]
-            return Unit(kind, area if kind == "area" else prefix / area, text.strip())
+            scale = area if kind == "area" else prefix / area
+            return Unit(kind, float(f"{scale:.0e}"), text.strip())
     return None
+
+
+def in_si(value: float, unit: Unit) -> float:
+    """A value in SI, rounded so that 110 nm is the same float as 110e-9."""
+    return float(f"{value * unit.scale:.14e}")
 
 
 def given_unit(text: str, key: str, *kinds: Kind) -> Unit:
     """The unit given for the setting `key`, which must measure one of `kinds`."""
     unit = find_unit(text) or _pint_unit(text, kinds)
     if unit is None or unit.kind not in kinds:
-        examples = " or ".join(_SI[kind] for kind in kinds)
+        examples = "V or mV" if "voltage" in kinds else "mA/cm^2, A/m^2 or A"
         raise DataError(
             f"{text!r} is not a unit of {kinds[0]}: {give(key)}, in a unit like {examples}"
         )
@@ -101,7 +108,7 @@ def given_quantity(value: float | str | None, key: Kind) -> float | None:
         unit = match and (find_unit(match[2]) or _pint_unit(match[2], (key,)))
         if not match or not unit or unit.kind != key:
             raise DataError(f"the {key} {value!r} is not a number with a unit of {key}: {remedy}")
-        size = float(match[1]) * unit.scale
+        size = in_si(float(match[1]), unit)
     if not 0 < float(size) < math.inf:
         raise DataError(f"the {key} must be positive, not {value!r}: {remedy}")
     return float(size)

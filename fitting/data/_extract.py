@@ -1,0 +1,197 @@
+"""The curves of one table: units, conditions, names and notes."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._columns import Choices, choose_columns, describe
+from ._conditions import Conditions, Line, from_header, from_name, merge
+from ._curve import Curve, density_scale
+from ._errors import DataError, give
+from ._faults import find_faults, without_overflows
+from ._headers import with_format_units
+from ._labels import choice_remedy, parse_labels, units_in_comments
+from ._numbers import MISSING
+from ._parts import Part, divide
+from ._sheets import as_cells
+from ._tables import Table, with_cell_units
+from ._units import Unit
+
+_VOLTS = Unit("voltage", 1.0, "V")
+_HIGHEST_VOLTAGE = 200.0  # Beyond this, numbers without a unit are more likely millivolts.
+
+
+@dataclass(frozen=True)
+class Context:
+    """What is known about a table from outside it."""
+
+    choices: Choices
+    given: dict[str, float]
+    headers: list[list[Line]]  # The text above this table, then text that is further away.
+    names: list[Conditions]  # From the names of the sheet and the file.
+
+
+def extract(
+    table: Table, pairs: list[tuple[int, int]], notes: list[str], context: Context
+) -> list[Curve]:
+    """A curve for each pair of columns and each sweep, named by what sets it apart."""
+    captions = {table.labels[current].caption for _, current in pairs}
+    curves = []
+    for number, (voltage, current) in enumerate(pairs):
+        label = table.labels[current]
+        caption = label.caption if len(captions) > 1 else ""
+        heading = f"{caption} {label.name}".strip()
+        stated = [from_header(lines, number, len(pairs)) for lines in context.headers]
+        units = [
+            _unit(table, c, r, context) for c, r in ((voltage, "voltage"), (current, "current"))
+        ]
+        for part in _sweeps(table, voltage, current):
+            ranked = [
+                Conditions(context.given, dict.fromkeys(context.given, "given")),
+                part.conditions,
+                from_name(part.name, "pixel or sample column"),
+                from_name(heading, f"name of column {current + 1}"),
+                _nearest([from_header(part.title, number, len(pairs)), *stated]),
+                *context.names,
+            ]
+            curve = _curve(table, (voltage, current), units, part, merge(ranked))
+            name = f"{heading if len(pairs) > 1 else ''} {part.name}".strip()
+            curves.append(dataclasses.replace(curve, name=name, notes=(*notes, *curve.notes)))
+    return curves
+
+
+def curve_from_frame(frame: Any, choices: Choices, given: dict[str, float], name: str) -> Curve:
+    """The one curve in a data frame or a dict of columns."""
+    try:
+        table = _frame_table(frame)
+        pairs, notes = choose_columns(table, choices)
+        curves = extract(table, pairs, notes, Context(choices, given, [], []))
+        if len(curves) != 1:
+            raise DataError(
+                f"the frame holds {len(curves)} curves ({', '.join(c.name for c in curves[:12])}): "
+                f"pass the rows of one, or {choice_remedy('current')}"
+            )
+    except DataError as error:
+        raise DataError(f"{name}: {error}") from None
+    return dataclasses.replace(curves[0], name=name)
+
+
+def _frame_table(frame: Any) -> Table:
+    try:
+        if any(getattr(getattr(frame, "index", None), "names", ())):
+            frame = frame.reset_index()
+        items = frame.items() if hasattr(frame, "items") else ((c, frame[c]) for c in frame.columns)
+        columns = [(key, as_cells(values, None)) for key, values in items]
+        rows = list(zip(*(cells for _, cells in columns), strict=True))
+    except (AttributeError, TypeError, ValueError):
+        raise DataError("this is not a data frame or a dict of equally long columns") from None
+    if not rows:
+        raise DataError("the frame is empty")
+    keys = [key if isinstance(key, tuple) else (key,) for key, _ in columns]
+    texts = as_cells((" ".join(k for k in key if isinstance(k, str)) for key in keys), None)
+    labels = with_format_units(parse_labels(texts, "column name"))
+    return with_cell_units(Table(labels, rows, list(range(1, len(rows) + 1))))
+
+
+def _sweeps(table: Table, voltage: int, current: int) -> list[Part]:
+    """The sweeps in two columns, without the empty cells that pad them to the longest column."""
+    filled = (np.array(table.cells(voltage), dtype=object) != "") | ~np.isnan(table.values(current))
+    parts = []
+    for part in divide(table, voltage, current):
+        present = np.flatnonzero(filled[part.rows])
+        if present.size:
+            parts.append(dataclasses.replace(part, rows=part.rows[present[0] : present[-1] + 1]))
+    return parts
+
+
+def _nearest(headers: list[Conditions]) -> Conditions:
+    """Each condition from the nearest text. Text further away may describe another sweep."""
+    merged = merge(headers)
+    return dataclasses.replace(merged, notes=[note for each in headers for note in each.notes])
+
+
+def _unit(table: Table, column: int, role: Any, context: Context) -> tuple[Unit, str]:
+    """The unit of a column and its source. The file and the user must not disagree."""
+    label, key = table.labels[column], f"{role}_unit"
+    given: Unit | None = getattr(context.choices, key)
+    stated = [(label.unit, label.source)] if label.unit else []
+    for lines in context.headers if not label.odd_unit else ():
+        stated = stated or units_in_comments(lines, role)
+    if stated and (stated[0][0].kind == "voltage") != (role == "voltage"):
+        raise DataError(f"{describe(table, [column])} is not a {role}: {choice_remedy(role)}")
+    if given:
+        if stated and not any(unit.equals(given) for unit, _ in stated):
+            raise DataError(
+                f"the {role} is in {stated[0][0].text} ({stated[0][1]}), but {given.text} was "
+                f"given: leave out --{role}-unit, or {key} in the [[data]] table"
+            )
+        return given, "given"
+    if stated and all(unit.equals(stated[0][0]) for unit, _ in stated):
+        return stated[0]
+    largest = np.nanmax(np.abs(without_overflows(table.values(column))), initial=0)
+    if role == "voltage" and not (stated or label.odd_unit) and largest <= _HIGHEST_VOLTAGE:
+        return _VOLTS, "assumed"
+    cause = "is not stated"
+    if stated:
+        cause = "is stated as " + " and ".join(f"{u.text} ({s})" for u, s in stated[:4])
+    elif label.odd_unit:
+        cause = f"is {label.odd_unit!r}, which is not understood"
+    example = "V" if role == "voltage" else "mA/cm^2"
+    raise DataError(
+        f"the unit of the {role} in {describe(table, [column])} {cause}: {give(key, example)}"
+    )
+
+
+def _curve(
+    table: Table,
+    columns: tuple[int, int],
+    units: list[tuple[Unit, str]],
+    part: Part,
+    conditions: Conditions,
+) -> Curve:
+    (voltage_unit, voltage_source), (current_unit, current_source) = units
+    voltage, current = (table.values(column)[part.rows] for column in columns)
+    notes = [*conditions.notes, *_unreadable(table, columns, part.rows)]
+    if part.skipped:
+        notes.append(f"text within the sweep is skipped: {quote(part.skipped)}")
+    if voltage_source == "assumed":
+        notes.append("the voltage has no unit and is taken to be in V")
+    if current_source.endswith("format"):
+        notes.append(f"the current is in {current_unit.text}, as always in the {current_source}")
+    if odd := table.labels[columns[1]].odd_unit:
+        notes.append(f"the current is read in {current_unit.text}, though the file says {odd!r}")
+    if current_unit.kind == "density" and conditions.sources.get("area") == "given":
+        notes.append("the current is a density already, so the given area does not change it")
+    known: dict[str, Any] = conditions.values
+    return Curve(
+        voltage=without_overflows(voltage) * voltage_unit.scale,
+        current=without_overflows(current) * density_scale(current_unit, known.get("area")),
+        excluded=find_faults(voltage, current),
+        sources={
+            **conditions.sources,
+            "voltage_unit": voltage_source,
+            "current_unit": current_source,
+        },
+        notes=tuple(dict.fromkeys(notes)),
+        **known,
+    )
+
+
+def _unreadable(table: Table, columns: tuple[int, int], rows: NDArray[np.intp]) -> list[str]:
+    """A note on the cells that hold text in place of a number."""
+    found = {}
+    for column in columns:
+        for row in rows[np.isnan(table.values(column)[rows])]:
+            cell = "".join(table.rows[row][column : column + 1])
+            if cell and not MISSING.fullmatch(cell):
+                found[table.lines[row]] = cell.strip()
+    return [f"not a number, and left out: {quote(sorted(found.items()))}"] if found else []
+
+
+def quote(lines: list[Line]) -> str:
+    """The first of some lines, and how many more there are."""
+    number, text = lines[0]
+    return f"line {number} ({text[:60]!r})" + (f" and {len(lines) - 1} more" if lines[1:] else "")
