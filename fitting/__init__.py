@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from ._problem import Dataset, Free, Prior, Problem, Tied, Uncertain
     from ._result import Result, load_result
     from .data import Curve, DataError, read_curves
+    from .output import save_result
 
 _HOMES = {
     "._errors": ("FitError",),
     "._problem": ("Dataset", "Free", "Prior", "Problem", "Tied", "Uncertain"),
     "._result": ("Result", "load_result"),
     ".data": ("Curve", "DataError", "read_curves"),
+    ".output": ("save_result",),
 }
 
 __all__ = [
@@ -34,6 +36,7 @@ __all__ = [
     "Uncertain",
     "load_result",
     "read_curves",
+    "save_result",
 ]
 
 

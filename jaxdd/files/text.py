@@ -32,6 +32,15 @@ _REMEDIES = {
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Parse a TOML file. A `DeviceError` names the file, the line and the remedy."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise DeviceError(f"{path}: {_explain(str(error), text)}") from None
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """The text of a file, whatever its encoding and line ends."""
     try:
         with Path(path).open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -42,10 +51,7 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     text = re.sub("\r+\n?", "\n", _decode(content)).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise DeviceError(f"{path}: this is not a text file. A device file is TOML, as plain text.")
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise DeviceError(f"{path}: {_explain(str(error), text)}") from None
+    return text
 
 
 def _decode(content: bytes) -> str:

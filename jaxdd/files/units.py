@@ -124,7 +124,9 @@ def _readings(written: str) -> Iterator[str]:
 def _registry(complete: bool) -> Any:
     import pint
 
-    return pint.UnitRegistry() if complete else pint.UnitRegistry(_COMMON.splitlines())
+    if complete:
+        return pint.UnitRegistry()
+    return pint.UnitRegistry(_COMMON.splitlines())  # pyright: ignore[reportArgumentType]
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,0 +1,5 @@
+"""`python -m fitting.cli` is the `jaxdd` command."""
+
+from . import main
+
+main()

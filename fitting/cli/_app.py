@@ -1,0 +1,65 @@
+"""The subcommands, and the exit status for each way that one can end."""
+
+import os
+import traceback
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from . import _console
+from ._campaign import campaign
+from ._fit import compare, fit
+from ._options import BAD_INPUT, with_groups
+from ._read import read
+from ._simulate import simulate
+
+FAULT = 70
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (fit, simulate, read, compare, campaign):
+    app.command()(with_groups(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        _console.emit(f"jaxdd {version('jaxdd')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate and fit the J-V curves of disordered organic semiconductor devices.
+
+    Exit status: 0 done, 1 a solve or the fit did not converge, 2 bad input.
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        app(list(arguments), prog_name="jaxdd")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except Exception as error:
+        from ..failures import describe, is_bad_input
+
+        _console.say(f"Error: {describe(error)}")
+        if is_bad_input(error):
+            return BAD_INPUT
+        debug = os.environ.get("JAXDD_DEBUG")
+        _console.say(traceback.format_exc() if debug else "JAXDD_DEBUG=1 shows where it happened.")
+        return FAULT
+    return 0

@@ -1,0 +1,107 @@
+"""Standard output and standard error. Text is written as it is, and never read as markup."""
+
+import contextlib
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TextIO
+
+_SHOW_CURSOR = "\x1b[?25h"
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:
+        return
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        # Python flushes once more when it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if not isinstance(error, BrokenPipeError):  # Whoever closed the pipe has seen enough.
+            raise
+
+
+def _harmless(text: str) -> str:
+    """A control character in a file's name or header must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], text)
+
+
+def emit(text: str) -> None:
+    """Write a result to standard output."""
+    _write(sys.stdout, _harmless(text).rstrip("\n") + "\n")
+
+
+def say(text: str) -> None:
+    """Write a line to standard error."""
+    _write(sys.stderr, _harmless(text) + "\n")
+
+
+def warn(text: str) -> None:
+    say(f"Warning: {text}")
+
+
+def interrupted() -> None:
+    """Say so, on a terminal that a progress bar may have left without a cursor."""
+    _write(sys.stderr, f"{_SHOW_CURSOR * _is_terminal()}\nInterrupted.\n")
+
+
+def _is_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def columns_csv(columns: Mapping[str, Any]) -> str:
+    """CSV of named arrays of numbers."""
+    row = ",".join(["%.15g"] * len(columns))
+    rows = (row % values for values in zip(*(x.tolist() for x in columns.values()), strict=True))
+    return "\n".join([",".join(columns), *rows, ""])
+
+
+@contextlib.contextmanager
+def waiting(stage: str) -> Iterator[None]:
+    """A spinner on a terminal, and nothing in a log."""
+    if not _is_terminal():
+        yield
+        return
+    with _rich_console().status(stage):
+        yield
+
+
+def _rich_console() -> Any:
+    from rich.console import Console
+
+    return Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A `progress(stage, done, total)`: a bar on a terminal, and a line a stage in a log."""
+    if not _is_terminal():
+        stages = set()
+
+        def log(stage: str, done: int, total: int) -> None:
+            if stage not in stages:
+                stages.add(stage)
+                say(f"{stage} ...")
+
+        yield log
+        return
+
+    from rich import progress as bars
+
+    columns = (
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    console = _rich_console()
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
+        task = display.add_task("Starting", total=None)
+
+        def show(stage: str, done: int, total: int) -> None:
+            display.update(task, description=_harmless(stage), completed=done, total=total)
+
+        yield show

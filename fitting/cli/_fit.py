@@ -1,0 +1,174 @@
+"""`jaxdd fit` and `jaxdd compare`."""
+
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import fitting
+
+from .._errors import FitError
+from ..output import check_folder, check_targets, result_files, write_files
+from ..sources import data_files
+from . import _console
+from ._options import (
+    NOT_CONVERGED,
+    Jobs,
+    OutputFolder,
+    Overwrite,
+    Reading,
+    Sample,
+    Search,
+    Seed,
+    option,
+)
+from ._voltages import parse_voltage
+
+if TYPE_CHECKING:
+    from ..autoconfig import Recipe
+
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(metavar="FIT.toml | DATA...", help="A fit file, or data files or their folder."),
+]
+_RANKING = "comparison.csv"
+
+
+def fit(
+    inputs: Inputs,
+    output: OutputFolder,
+    sample: Sample,
+    reading: Reading,
+    search: Search,
+    profile: Annotated[
+        list[str] | None, option("NAME", 'Add the profile likelihood of a parameter, or of "all".')
+    ] = None,
+    posterior: Annotated[
+        int, option("DRAWS", "Sample the posterior, with this many draws a chain.", min=0)
+    ] = 0,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fit measured J-V curves, and write a report.
+
+    Give a fit file, or data files with --carrier. For data files the fit file that was used is
+    written to the output folder, to be refined.
+    """
+    problem, extras, sources = _load(inputs, output, sample, reading, search)
+    check_folder(output, extras, overwrite=overwrite, inputs=sources)
+    profiles = True if profile and "all" in profile else (profile or False)
+    with _console.progress() as progress:
+        result = fitting.fit(
+            problem,
+            seed=seed,
+            profiles=profiles,
+            posterior=posterior,
+            workers=jobs,
+            progress=progress,
+        )
+        progress("Writing the report", 0, 1)
+        files = {output / name: text for name, text in (extras | result_files(result)).items()}
+        write_files(files, overwrite=overwrite, inputs=sources)
+    _console.emit(str(result))
+    _console.say(f"\nThe report is {output / 'report.html'}")
+    raise typer.Exit(0 if result.converged else NOT_CONVERGED)
+
+
+def compare(
+    inputs: Inputs,
+    output: OutputFolder,
+    sample: Sample,
+    reading: Reading,
+    search: Search,
+    models: Annotated[
+        str, option("LIST", "Any of egdm,ecdm,gill; all if not given.")
+    ] = "egdm,ecdm,gill",
+    traps: Annotated[
+        bool | None,
+        typer.Option(help="Only models with traps, or only without; both if not given."),
+    ] = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fit the same curves with several models, and rank them.
+
+    Takes the inputs of fit. Writes comparison.csv, and each model's results in a folder.
+    """
+    problem, extras, sources = _load(inputs, output, sample, reading, search)
+    names = tuple(dict.fromkeys(name.strip().lower() for name in models.split(",")))
+    variants = (False, True) if traps is None else (traps,)
+    check_targets(
+        [output / name for name in (_RANKING, *extras)], overwrite=overwrite, inputs=sources
+    )
+    with _console.progress() as progress:
+        ranking = fitting.compare(
+            problem, models=names, traps=variants, seed=seed, workers=jobs, progress=progress
+        )
+        files = {output / name: text for name, text in extras.items()}
+        for done, candidate in enumerate(ranking.candidates):
+            progress("Writing the reports", done, len(ranking.candidates))
+            folder = output / candidate.name
+            files |= {folder / name: text for name, text in result_files(candidate.result).items()}
+        write_files(
+            files | {output / _RANKING: ranking.to_csv()}, overwrite=overwrite, inputs=sources
+        )
+    _console.emit(str(ranking))
+    _console.say(f"\nThe best model's report is {output / ranking.best.name / 'report.html'}")
+    raise typer.Exit(0 if ranking.best.result.converged else NOT_CONVERGED)
+
+
+def make_recipe(sample: Sample, reading: Reading, search: Search) -> "Recipe":
+    """The options that stand for a fit file, in SI units."""
+    from jaxdd.files import parse_quantity
+
+    from ..autoconfig import Recipe, read_template
+
+    readers: dict[str, Callable] = {
+        "carrier": str.lower,
+        "permittivity": float,
+        "thickness": lambda text: parse_quantity(text, "m", "--thickness"),
+        "temperature": lambda text: parse_quantity(text, "K", "--temperature"),
+        "min_voltage": lambda text: parse_voltage(text, "--min-voltage"),
+        "max_voltage": lambda text: parse_voltage(text, "--max-voltage"),
+        "template": read_template,
+    }
+    values = {key: readers[key](value) for key, value in sample.given().items()}
+    return Recipe(**values, reading=reading.given(), search=search.given())
+
+
+def _load(
+    inputs: list[Path], output: Path, sample: Sample, reading: Reading, search: Search
+) -> tuple["fitting.Problem", dict[str, str | bytes], list[Path]]:
+    """The problem, the fit file to write if it was generated, and the files that were read."""
+    from ..autoconfig import FIT_FILE, conditions, plan_fit
+
+    if any(path.suffix.lower() == ".toml" for path in inputs):
+        _refuse_extras(inputs, [*sample.given(), *reading.given()])
+        problem = fitting.load_problem(inputs[0])
+        return dataclasses.replace(problem, **search.given()), {}, list(map(Path, problem.hashes))
+
+    paths = data_files(inputs)
+    recipe = make_recipe(sample, reading, search)
+    files = {path: recipe.read(path) for path in paths}
+    plan = plan_fit(files, recipe, output, correct=True)
+    for curve in (curve for curves in files.values() for curve in curves):
+        _console.say(f"{curve.name}: {', '.join(conditions(curve)) or 'states no conditions'}")
+    _console.say("\n".join(plan.assumptions))
+    return plan.problem, {FIT_FILE: plan.text}, [*paths, *filter(None, [sample.template])]
+
+
+def _refuse_extras(inputs: list[Path], options: list[str]) -> None:
+    if len(inputs) > 1:
+        raise FitError(
+            "Give one fit file, or data files alone. To fit a file's device to other data, give "
+            "it as --template."
+        )
+    if options:
+        raise FitError(
+            f"--{options[0].replace('_', '-')} is for data files without a fit file. "
+            f"Set it in {inputs[0]}."
+        )

@@ -1,0 +1,37 @@
+"""What the command does to its own process: caching, streams and Ctrl-C."""
+
+import io
+import os
+import sys
+import threading
+from typing import NoReturn
+
+from ..output import WRITING
+from . import _cache, _console
+from ._app import run
+
+INTERRUPTED = 130
+
+
+def main() -> NoReturn:
+    """Run the `jaxdd` command, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # After Ctrl-C, multiprocessing cleans up for a campaign. It need not say so.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
+    _cache.enable()
+
+    # Python sees Ctrl-C only between two of its own steps, and a compilation is one long step.
+    # So the command runs in a second thread while this one waits.
+    status = []
+    command = threading.Thread(target=lambda: status.append(run(sys.argv[1:])), daemon=True)
+    try:
+        command.start()
+        while command.is_alive():
+            command.join(0.25)
+    except KeyboardInterrupt:
+        with WRITING:
+            _console.interrupted()
+            os._exit(INTERRUPTED)
+    sys.exit(status[0])

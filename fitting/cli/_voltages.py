@@ -1,0 +1,52 @@
+"""Voltages on the command line."""
+
+import re
+from decimal import Decimal
+
+import typer
+
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?) ?V?", re.ASCII)
+_FORMS = "Write START:STOP:COUNT, as in 0:5:51, or a list, as in 0.1,0.5,2, in volts."
+
+
+def parse_voltage(text: str, option: str) -> float:
+    """One voltage, in volts unless it has another unit."""
+    from jaxdd.files import parse_quantity
+
+    return parse_quantity(f"{text} V" if text[-1:].isdigit() else text, "V", option)
+
+
+def parse_voltages(text: str) -> list[float]:
+    """The voltages of "START:STOP:COUNT", or of a list with commas."""
+    if ":" not in text:
+        words = text.split(",")
+        _check_count(len(words))
+        return [float(_number(word)) for word in words]
+    if text.count(":") != 2:
+        raise _refusal(f"a range has three parts. {_FORMS}")
+    start, stop, count = map(_number, text.split(":"))
+    if count != int(count):
+        raise _refusal(f"the third part is how many voltages, not the step. {_FORMS}")
+    _check_count(int(count))
+    if count == 1 and start != stop:
+        raise _refusal(f"one voltage cannot span {start} to {stop} V. {_FORMS}")
+    # In decimal, a range that passes through 0 V holds exactly 0.
+    return [float(start + (stop - start) * n / max(count - 1, 1)) for n in range(int(count))]
+
+
+def _number(word: str) -> Decimal:
+    match = _NUMBER.fullmatch(word.strip().replace("−", "-")) if len(word) < 50 else None
+    if match is None:
+        raise _refusal(f"{word[:50]!r} is not a number. {_FORMS}")
+    return Decimal(match[1])
+
+
+def _check_count(count: int) -> None:
+    from jaxdd import MAX_VOLTAGES
+
+    if not 1 <= count <= MAX_VOLTAGES:
+        raise _refusal(f"a sweep takes 1 to {MAX_VOLTAGES:,} voltages, not {count:,}.")
+
+
+def _refusal(message: str) -> typer.BadParameter:
+    return typer.BadParameter(message, param_hint="--voltages")
