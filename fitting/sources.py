@@ -43,10 +43,9 @@ def find_devices(
     """
     roots: dict[Path, Path] = {}
     for source in map(_absolute, _expanded(sources)):
-        if source.is_dir():
-            roots = dict.fromkeys(_inside(source, nested=True, skip=skip), source) | roots
-        else:
-            roots.setdefault(source, source.parent)
+        root = source if source.is_dir() else source.parent
+        for file in _inside(source, nested=True, skip=skip) if source.is_dir() else [source]:
+            roots[file] = min(root, roots.get(file, root))  # The outer one, if it is named twice.
     labels = _labels(set(roots.values()))
     devices: dict[str, list[Path]] = {}
     for file, root in sorted(roots.items()):

@@ -17,6 +17,7 @@ from jaxdd.physics.profile import Profile
 from jaxdd.physics.validity import check
 
 _VALUE_KEYS = ("start", "value", "same_as")
+_FIT_KEYS = ("min", "max", "per", "prior", "uncertainty")
 
 
 def load_device(path: str | os.PathLike[str]) -> Device:
@@ -41,7 +42,7 @@ def build_device(
 
     Returns:
         The device, and every table with a "start", "value" or "same_as" by parameter name. The
-        other keys of those tables are the caller's to check.
+        meaning of their other keys is the caller's.
     """
     reader = _Reader(defaults or {})
     try:
@@ -141,6 +142,10 @@ class _Reader:
     def _value(self, raw: Any, unit: str, name: str) -> _Value:
         if not isinstance(raw, dict):
             return self._keep(name, unit, parse_quantity(raw, unit, name))
+        _check_keys(raw, (*_VALUE_KEYS, *_FIT_KEYS), name)
+        for bound in ("min", "max"):
+            if bound in raw:
+                parse_quantity(raw[bound], unit, f"{name}.{bound}")
         keys = [key for key in _VALUE_KEYS if key in raw]
         if len(keys) != 1:
             raise DeviceError(

@@ -114,10 +114,16 @@ def _readings(written: str) -> Iterator[str]:
     text = re.sub(r"(?<=\d)(?=[^\W\d])|(?<=Ω)(?=\w)", " ", text).replace("° ", "°")
     text = re.sub("^/", "1/", text)
     if _UNIT.fullmatch(text):
+        text = _with_stars(text)
         yield text
         above, slash, below = text.rpartition("/")
         if slash and below.count("(") == below.count(")"):
             yield f"{above}/({below})"
+
+
+def _with_stars(unit: str) -> str:
+    """Every product spelled out, since some versions of pint read "a (b)^2" as "(a b)^2"."""
+    return re.sub(r"(?<=[\w)])(?: (?=[\w(])|(?=\())|(?<=\))(?=\w)", "*", unit)
 
 
 @functools.cache
@@ -144,7 +150,7 @@ def _conversion(written: str, unit: str) -> tuple[Decimal, Decimal]:
                     continue
                 zero, one = (registry.Quantity(number, powers) for number in (0.0, 1.0))
                 cause = f"cannot be converted to {unit} (units are case-sensitive)"
-                scale, offset = (float(x.m_as(unit)) for x in (one - zero, zero))
+                scale, offset = (float(x.m_as(_with_stars(unit))) for x in (one - zero, zero))
             except Exception:  # Pint's parser raises errors of many types.
                 continue
             return Decimal(f"{scale:.15g}"), Decimal(f"{offset:.15g}")
