@@ -117,9 +117,8 @@ def _one_kind(table: Table, currents: list[int], given: Unit | None) -> list[int
     distinct: dict[str, list[int]] = {}
     for column in chosen:
         same = distinct.setdefault(table.labels[column].name, [])
-        if not same or table.labels[same[0]].text == table.labels[column].text:
-            same.append(column)
-        elif not _proportional(table, same[0], column):
+        alike = not same or table.labels[same[0]].text == table.labels[column].text
+        if alike or not _proportional(table, same[0], column):
             same.append(column)
     return sorted(column for same in distinct.values() for column in same)
 
@@ -137,7 +136,8 @@ def _proportional(table: Table, a: int, b: int, factor: float | None = None) -> 
 def _is_swept(table: Table, column: int) -> bool:
     values = table.values(column)
     values = values[np.abs(values) < OVERFLOW]
-    return bool(values.size and np.ptp(values) > 1e-3 * np.abs(values).max())
+    aborted = values.size < min(3, len(table.rows))
+    return aborted or bool(np.ptp(values) > 1e-3 * np.abs(values).max())
 
 
 def _without_idle_terminals(
@@ -166,10 +166,13 @@ def _by_position(
     """Fill in what the names do not say, where there is only one way to do so."""
     rest = [column for column in numeric if column not in voltages + currents]
     unknown = [column for column in rest if table.labels[column].role in ("unknown", "id")]
-    if voltages and (len(unknown) == 1 or _are_alike([table.labels[c] for c in unknown])):
+    # A title such as "Current measurement" can pass for a header, so the usual order must hold.
+    following = bool(voltages and unknown) and voltages[0] < unknown[0]
+    following &= not any(label.role == "current" for label in table.labels)
+    if following and (len(unknown) == 1 or _are_alike([table.labels[c] for c in unknown])):
         notes.append(f"the current is taken from {describe(table, unknown)}")
         return voltages, unknown
-    if currents and len(unknown) == 1:
+    if not voltages and currents and len(unknown) == 1 and unknown[0] < currents[0]:
         notes.append(f"the voltage is taken from {describe(table, unknown)}")
         return unknown, currents
     only_counters = all(table.labels[c].role == "counter" for c in rest if c not in unknown)
@@ -191,7 +194,7 @@ def _are_alike(labels: list[Label]) -> bool:
     series = len(patterns) == 1 and not re.match(r"$|untitled|col|var", min(patterns))
     lettered = all(label.text.lower() in "abcdefgh" for label in labels if len(label.text) == 1)
     conditions = all(from_name(label.text, "").values for label in labels)
-    return bool(labels) and ((series and lettered) or conditions)
+    return (series and lettered) or conditions
 
 
 def _is_even(table: Table, column: int) -> bool:

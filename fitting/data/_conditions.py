@@ -1,5 +1,6 @@
 """Temperature, thickness, area and light intensity, from header lines and from names."""
 
+import functools
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -28,10 +29,11 @@ _QUALIFIERS = re.compile(
 )
 _UNIT = (
     r"kelvin|k|(?:°|deg(?:rees?)?\.?)? ?c(?:elsius)?|suns?|m?w ?/? ?c?m\^?-?2"
-    r"|[cmμun]?m(?:\^|\*\*)?2?"
+    r"|[cmμun]?m(?:(?:\^|\*\*)?2(?!\d))?"
 )
 _VALUE = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
 _STATEMENT = re.compile(
+    r"(?:[ _](?:set ?point|set|measured|actual))?"
     rf"(?:[\s_,]*(?:in |[(\[/])?\s*(?P<before>{_UNIT})(?![a-z])\s*[)\]]?)?[\s:=,;|]*"
     rf"(?P<values>{_VALUE}(?:[\s,;|]+{_VALUE})*+)"
     rf"(?:[\s,;|]*[(\[]?(?P<after>{_UNIT})(?![a-z\d/])|\s*(?:$|[,;|\t]))"
@@ -84,11 +86,12 @@ def mentions_condition(text: str) -> bool:
     return bool(_KEY.search(text.lower()) or _is_caption(text.lower()))
 
 
+@functools.lru_cache(maxsize=4096)
 def column_condition(label: str) -> tuple[str, str] | None:
     """The condition and the unit of a column such as "Temperature (K)"."""
-    for key, statement in _statements(f"{label.lower()} = 1"):
+    for key, statement, of_device in _statements(f"{label.lower()} = 1"):
         unit = _unit_of(statement)
-        if (found := convert(1, unit)) and found[0] == key:
+        if of_device and (found := convert(1, unit)) and found[0] == key:
             return key, unit
     return None
 
@@ -119,7 +122,10 @@ def from_header(lines: Iterable[Line], curve: int = 0, curves: int = 1) -> Condi
             found += [(key, value, source) for key, value in from_name(text, source).values.items()]
         if re.search(r"(?:illumination|light|condition|intensity)\W+(?:dark|off)\W*$", text):
             found.append(("intensity", 0.0, source))
-        for key, statement in _statements(text):
+        for key, statement, of_device in _statements(text):
+            if not of_device:
+                notes.append(f"the {key} in {source} may not be the device's and is not used")
+                continue
             values = _values(statement["values"], text)
             values = [values[curve]] if len(values) == curves else values
             for condition in (convert(value, _unit_of(statement)) for value in values):
@@ -146,7 +152,8 @@ def merge(ranked: Sequence[Conditions]) -> Conditions:
     return merged
 
 
-def _statements(text: str) -> Iterator[tuple[str, re.Match[str]]]:
+def _statements(text: str) -> Iterator[tuple[str, re.Match[str], bool]]:
+    """Each `key: value` in a line, and whether it surely speaks of the device."""
     start = 0
     for key in _KEY.finditer(text):
         if key.start() >= start and (statement := _STATEMENT.match(text, key.end())):
@@ -154,8 +161,8 @@ def _statements(text: str) -> Iterator[tuple[str, re.Match[str]]]:
             start = statement.end()
             name = _SYMBOLS[key["symbol"]] if key["symbol"] else str(key.lastgroup)
             layer = name == "thickness" and re.search("electrode|contact", before)
-            if _QUALIFIERS.fullmatch(before) and not layer:
-                yield name, statement
+            symbol = key["symbol"] and "anneal" not in before
+            yield name, statement, bool(symbol or (_QUALIFIERS.fullmatch(before) and not layer))
 
 
 def _unit_of(statement: re.Match[str]) -> str:

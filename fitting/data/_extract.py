@@ -13,7 +13,7 @@ from ._curve import Curve, density_scale
 from ._errors import DataError, give
 from ._faults import find_faults, without_overflows
 from ._headers import with_format_units
-from ._labels import choice_remedy, parse_labels, units_in_comments
+from ._labels import Role, choice_remedy, parse_labels, units_in_comments
 from ._numbers import MISSING
 from ._parts import Part, divide
 from ._sheets import as_cells
@@ -46,7 +46,8 @@ def extract(
         heading = f"{caption} {label.name}".strip()
         stated = [from_header(lines, number, len(pairs)) for lines in context.headers]
         units = [
-            _unit(table, c, r, context) for c, r in ((voltage, "voltage"), (current, "current"))
+            _unit(table, voltage, "voltage", context),
+            _unit(table, current, "current", context),
         ]
         for part in _sweeps(table, voltage, current):
             ranked = [
@@ -113,7 +114,7 @@ def _nearest(headers: list[Conditions]) -> Conditions:
     return dataclasses.replace(merged, notes=[note for each in headers for note in each.notes])
 
 
-def _unit(table: Table, column: int, role: Any, context: Context) -> tuple[Unit, str]:
+def _unit(table: Table, column: int, role: Role, context: Context) -> tuple[Unit, str]:
     """The unit of a column and its source. The file and the user must not disagree."""
     label, key = table.labels[column], f"{role}_unit"
     given: Unit | None = getattr(context.choices, key)

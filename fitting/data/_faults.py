@@ -6,8 +6,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 OVERFLOW = 1e20  # Instruments write 9.9e37, 7e22 or 2e101 in place of a reading.
-# How flat a plateau must be, for how many points. The fewer, the likelier by chance.
-_PLATEAUS = ((2e-3, 3), (2e-4, 2), (2e-2, 6))
+# How flat a plateau must be, with how many points on it and below it. A short or a rough one
+# comes about by chance more easily.
+_PLATEAUS = ((2e-3, 3, 0), (2e-4, 2, 0), (2e-2, 6, 10))
 _STRIDE = 0.85  # The approach is judged over steps of this ratio, which noise does not upset.
 
 
@@ -30,8 +31,10 @@ def find_faults(voltage: Floats, current: Floats) -> NDArray[np.str_]:
 def _in_compliance(voltage: Floats, current: Floats) -> NDArray[np.bool_]:
     """The points at the largest positive current, if the source held it there."""
     top = current.max(initial=0.0)
-    for tolerance, points in _PLATEAUS if top > 0 else ():
+    for tolerance, points, below in _PLATEAUS if top > 0 else ():
         flat = current >= top * (1 - tolerance)
+        if np.count_nonzero(~flat & (current > 0)) < below:
+            continue
         edges = np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2)
         long = edges[edges[:, 1] - edges[:, 0] >= points]
         longest = long[np.argsort(long[:, 0] - long[:, 1])[:4]]

@@ -14,11 +14,11 @@ _UNIT_KEY = re.compile(r"(?:y_)?units?(?:_label)?:?", re.IGNORECASE)
 _PLAIN_UNIT = re.compile(r"[(\[].*[)\]]|-*|[mμun]?s|sec|k|°?c|ohms?|ω|m?w|%|hz", re.IGNORECASE)
 # With spaces between columns, a name runs on through brackets, "/ unit", "in unit" and so on.
 _SPACED_NAME = re.compile(
-    r"[^\s(\[]+(?:\s*(?:\([^)]*\)|\[[^\]]*\])|\s+(?:/|in\s)\s*\S+|(?<=/)\s+\S+"
-    r"|\s+(?:density|sd|std|error|c?m\^?-2)\b)*|\([^)]*\)|\[[^\]]*\]",
-    re.IGNORECASE,
+    r"[^\s(\[]+(?:\s*+(?:\([^)]{0,80}\)|\[[^\]]{0,80}\])|\s+(?:/|in\s(?=\w?[AV]\b))\s*\S+|(?<=/)\s+\S+"
+    r"|\s+(?i:density|sd|std|error|c?m\^?-2)\b)*|\([^)]{0,80}\)|\[[^\]]{0,80}\]"
 )
 _TERMINAL_CURRENT = re.compile(r"(?:anode|cathode|drain|source|gate|bulk|[ab])i(?:\(\d+\))?")
+_LEGEND = re.compile(r"\W*col(?:umn)?\.? ?([1-9]\d?)\b[\s:=,;-]*(.+)", re.IGNORECASE)
 _LOOK_BACK = 12  # How far above the names LabVIEW puts its units.
 
 
@@ -36,6 +36,8 @@ class Header:
 
 def find_header(sheet: Sheet, above: list[int], kinds: str) -> Header | None:
     """The header among the rows `above`, nearest first, of a block whose rows look like `kinds`."""
+    if legend := _legend(sheet, above[0], kinds):
+        return legend
     rows = {index: _cells(sheet, index, kinds) for index in above}
     rows = {i: cells for i, cells in rows.items() if any(re.search(r"\w", c) for c in cells)}
     words = {i: cells for i, cells in rows.items() if _could_be_names(cells, kinds)}
@@ -87,25 +89,55 @@ def _source(index: int) -> str:
     return f"header line {index + 1}"
 
 
+def _legend(sheet: Sheet, nearest: int, kinds: str) -> Header | None:
+    """A header written downwards, in lines such as `# column 2: current (A)`."""
+    labels, rows = [Label()] * len(kinds), []
+    for index in range(max(nearest - _LOOK_BACK, 0), nearest + 1):
+        entry = _LEGEND.fullmatch(sheet.text(index)[:200])
+        if entry and int(entry[1]) <= len(kinds):
+            (labels[int(entry[1]) - 1],) = parse_labels([entry[2]], _source(index))
+            rows.append(index)
+    header = Header(labels, rows)
+    return header if header.names_a_sweep else None
+
+
 def _cells(sheet: Sheet, index: int, kinds: str) -> tuple[str, ...]:
     """The cells of a header row, which may be a comment, and split otherwise than the data."""
     if not sheet.lines or not sheet.separator:
         return sheet.rows[index]
-    line = sheet.lines[index][:100_000]
+    line = sheet.lines[index]
     if sheet.rows[index][0] != "#" or sheet.separator == SPACES:
         line = re.sub(rf"^ *{COMMENT.pattern}(?:columns?\s*:)?", "", line, flags=re.IGNORECASE)
     own = split(line, sheet.separator)
     if sheet.separator != SPACES and len(own) > 1:
-        return own
+        return _under_tab_stops(own, kinds) if sheet.separator == "\t" else own
     splits = [
         *(split(line.strip(), separator) for separator in "\t;,"),
         tuple(re.split(r"\s{2,}", line.strip())),
         split(line, SPACES) if '"' in line else tuple(_SPACED_NAME.findall(line)),
         tuple(re.split(r"(?<=[)\]])\s+", line.strip())),
     ]
-    width = len(kinds.rstrip("_"))
-    fitting = [cells for cells in splits if len(cells) == width]
-    return fitting[0] if fitting else (line.strip(),)
+    remark = re.match("n{2,}t", kinds)  # The last name may stand over several words.
+    widths = {len(kinds.rstrip("_")), remark.end() if remark else 0}
+    fitting = [cells for cells in splits if len(cells) in widths]
+    if not fitting or (line != sheet.lines[index] and _is_prose(fitting[0], line)):
+        return (line.strip(),)
+    return fitting[0]
+
+
+def _under_tab_stops(cells: tuple[str, ...], kinds: str) -> tuple[str, ...]:
+    """Names above their numbers, where doubled tabs line the two up for the eye."""
+    names = [cell for cell in cells if cell]
+    if not cells[0] or not re.fullmatch("n[n_]*", kinds) or len(names) != kinds.count("n"):
+        return cells
+    return tuple(names.pop(0) if kind == "n" else "" for kind in kinds)
+
+
+def _is_prose(cells: tuple[str, ...], line: str) -> bool:
+    """Whether a comment only happens to have as many words as the table has columns."""
+    roles = [label.role for label in parse_labels(cells, "")]
+    plain_words = re.fullmatch(r"[^\s()\[\]]+(?: [^\s()\[\]]+)*", line.strip())
+    return bool(plain_words) and not {"voltage", "current"} <= set(roles) and len(cells) < 4
 
 
 def _could_be_names(cells: tuple[str, ...], kinds: str) -> bool:

@@ -30,7 +30,8 @@ _CURRENT = re.compile(
 )
 _COUNTER = re.compile(r"index|idx|no|nr|n|points?|row|t|time\w*|date\w*|seconds|zeit|xvalue")
 _OTHER = re.compile(
-    r"sd|std\w*|stdev|sem|dev(?:iation)|err\w*|sigma|unc\w*|variance|noise|range|limit|compliance"
+    r"[vuij]?(?:sd|std\w*|err\w*|rms)|sem?|deviation|sigma|unc\w*|variance|noise|range|limit"
+    r"|compliance"
     r"|offset|start|stop|step|delta|δ\w?|d[ijv]|log\w?|ln|sqrt|slope|ratio|norm\w*|status|flag"
     r"|[vuijp]?(?:oc|sc|mpp?|max|min)|ff|pce|eqe|eff\w*|power|resistance|conductance|capacitance"
     r"|luminance|wavelength|frequency|field|mobility|temp\w*|photodiode|pd|monitor|ref(?:erence)?"
@@ -43,9 +44,11 @@ _DERIVED = re.compile(
 )
 _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}|<([^<>]*)>")
 _MULTIPLIER = re.compile(r"[x×*/]\s*10|\b1e[-+]?\d|10\^")
-_DESCRIPTION = re.compile(r"\d+|(?:pixel|px|device|ch|smu|for|fwd|rev|up|down|light)[\w ]*", re.I)
+_DESCRIPTION = re.compile(
+    r"\d+|[uij]|(?:pixel|px|device|ch|smu|for|fwd|rev|up|down|light)[\w ]*", re.I
+)
 _COMMENT_UNIT = re.compile(
-    r"(?<![a-z])(?:current(?:[ _]density)?|voltage|bias|[jivu])(?![a-z])"
+    r"(?<![a-z])(?:currents?(?:[ _]densit(?:y|ies))?|voltages?|bias|[jivu])(?![a-z])"
     r"(?:[\s_:=,;]|units?|is|in|given|values|are)*[(\[/]?\s*"
     r"(?P<unit>[^,;()\[\]\t]{1,20}?)\s*(?:[)\]](?![\s:=,;]*[-+.\d])|[,;\t]|\.?$| and | vs)",
     re.IGNORECASE,
@@ -125,6 +128,8 @@ def units_in_comments(lines: Iterable[Line], role: Role) -> list[tuple[Unit, str
         texts = [match["unit"] for match in _COMMENT_UNIT.finditer(line)]
         if listed := re.match(r"\W*(?:[xy][ _])?units?\b(?: are)?[\s:=]*(.*)", line, re.IGNORECASE):
             texts += re.split(r"[,;\t]| and |(?<=\b[Vv]) ", listed[1])
+        if line.startswith("#") and "m" in line.lower():  # Nothing but a unit, as in "# mA".
+            texts.append(line.lstrip("#"))
         for text in texts:
             unit = electrical_unit(text.strip(" []"))
             if unit and _role_of(unit) == role:
@@ -149,7 +154,7 @@ def _inside(bracket: re.Match[str]) -> str:
 def _parse(text: str) -> Label:
     name, unit, odd = _split_unit(text)
     words = _words(name)
-    role = _role(words)
+    role = _role(words, _words(_BRACKETS.sub(" ", re.sub(r"(?i)abs\(", "abs ", name))))
     if column_condition(text) or re.search(r"±|\+/?-|\^ ?\(?(?:0[.,]5|1/2)|√", name):
         role = "other"
     elif unit and role in ("voltage", "current", "id", "unknown"):
@@ -165,14 +170,17 @@ def _parse(text: str) -> Label:
 def _words(name: str) -> list[str]:
     """Words in lower case. `CurrentSD` is two, but `AnodeI` and `mA` stay whole."""
     spaced = re.sub(r"(?i)(?<=current|voltage)(?=[a-z]{2})", " ", name.replace("X_V", "XV"))
+    spaced = re.sub(r"(?i)\bs\. ?[de]\b|(?<=[ _])dev\.?\s*$", "sd", spaced)
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", spaced).lower())
 
 
-def _role(words: list[str]) -> Role:
+def _role(every_word: list[str], words: list[str]) -> Role:
+    """The role that `words` name, unless a decoy shows, perhaps in brackets, in `every_word`."""
+
     def has(pattern: re.Pattern[str]) -> bool:
         return any(map(pattern.fullmatch, words))
 
-    if has(_OTHER):
+    if any(map(_OTHER.fullmatch, every_word)) or words == ["data", "name"]:
         return "other"
     voltage, current = has(_VOLTAGE), has(_CURRENT)
     if voltage and current:  # "Bias current" and "Current at 1 V" are currents; "I-V" is neither.
@@ -197,7 +205,7 @@ def _split_unit(text: str) -> tuple[str, Unit | None, str]:
     for gap in re.finditer(r"\s*/\s*|[\s_,]+(?:in[\s_]+)?", text):
         name, unit = text[: gap.start()], electrical_unit(text[gap.end() :])
         # Without brackets, the A of "Pixel A" and the V of "Anode V" are not units.
-        if unit and (unit.kind == "density" or _role(_words(name)) == _role_of(unit)):
+        if unit and (unit.kind == "density" or _role([], _words(name)) == _role_of(unit)):
             bare_density = unit.kind == "current" and name.lower() == "j"
             return (text, None, odd) if bare_density else (name, unit, "")
     return text, None, odd

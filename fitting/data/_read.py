@@ -14,11 +14,12 @@ from ._conditions import Line, column_condition, from_name
 from ._curve import Curve, given_conditions
 from ._errors import DataError, NotASweep, give
 from ._extract import Context, extract, quote
-from ._numbers import NUMBER
+from ._numbers import NUMBER, shape
 from ._sheets import Sheet, read_bytes, to_sheets
 from ._tables import Table, find_tables
 
 _SHORTEST = 3  # A table with fewer rows, beside a longer one of another kind, holds settings.
+_SHARED_LINES = 300  # Of the text that is read again for every table.
 
 
 @dataclass(frozen=True)
@@ -165,36 +166,44 @@ def _text(sheet: Sheet, start: int, stop: int) -> list[Line]:
 
 
 def _curves(sheets: list[Sheet], sweeps: list[_Sweep], context: Context) -> Iterator[Curve]:
-    """The curves of all tables, each with the text above it and the text that all share."""
+    """The curves of all sheets. A sheet without a sweep may hold the settings of the others."""
     by_sheet: dict[str, list[_Sweep]] = {}
     for sweep in sweeps:
         by_sheet.setdefault(sweep.sheet.name, []).append(sweep)
-    settings = [x for s in sheets if s.name not in by_sheet for x in _text(s, 0, len(s.rows))[:500]]
+    settings = [x for s in sheets if s.name not in by_sheet for x in _text(s, 0, len(s.rows))]
     for name, found in by_sheet.items():
-        sheet, end = found[0].sheet, 0
-        first = _text(sheet, 0, found[0].table.lines[0] - 1)
-        footer = _text(sheet, found[-1].table.lines[-1], len(sheet.rows))
-        for sweep in found:
-            table = sweep.table
-            above = _text(sheet, end, table.lines[0] - 1)
-            headers = [above, first if end else [], footer if len(found) == 1 else [], settings]
-            headers = [
-                [x for x in text if x[0] not in table.header_lines] for text in headers[:2]
-            ] + headers[2:]
-            names = [from_name(name, "sheet name"), *context.names]
-            notes = sweep.notes + (_footer_note(footer) if sweep is found[-1] else [])
-            own = dataclasses.replace(context, headers=headers, names=names)
-            with _located(_place(sheet)):
-                curves = extract(table, sweep.pairs, notes, own)
-            for curve in curves:
+        names = [from_name(name, "sheet name"), *context.names]
+        shared = dataclasses.replace(context, headers=[settings[:_SHARED_LINES]], names=names)
+        with _located(_place(found[0].sheet)):
+            for curve in _curves_of_sheet(found, shared):
                 label = f"{name if len(by_sheet) > 1 else ''} {curve.name}".strip()
                 yield dataclasses.replace(curve, name=label)
-            end = table.lines[-1]
 
 
-def _footer_note(footer: list[Line]) -> list[str]:
-    numeric = [line for line in footer if re.search(r"\d", line[1])]
-    return [f"not read as data, after the table: {quote(numeric)}"] if numeric else []
+def _curves_of_sheet(sweeps: list[_Sweep], context: Context) -> Iterator[Curve]:
+    """The curves of each table, with the text above it and the text at the top of the sheet."""
+    sheet, end, top = sweeps[0].sheet, 0, []
+    footer = _text(sheet, sweeps[-1].table.lines[-1], len(sheet.rows))
+    for sweep in sweeps:
+        table = sweep.table
+        above = [x for x in _text(sheet, end, table.lines[0] - 1) if x[0] not in table.header_lines]
+        headers = [above, top, footer if len(sweeps) == 1 else [], *context.headers]
+        unread = [] if table.header_lines else [x for x in above if x[0] == table.lines[0] - 1]
+        unread += footer if sweep is sweeps[-1] else []
+        notes = sweep.notes + _unread_note(sheet, unread)
+        yield from extract(table, sweep.pairs, notes, dataclasses.replace(context, headers=headers))
+        top = top if end else above[:_SHARED_LINES]
+        end = table.lines[-1]
+
+
+def _unread_note(sheet: Sheet, lines: list[Line]) -> list[str]:
+    """A note on rows beside a table that hold a number, and so might have been meant as data."""
+    numeric = [
+        (number, text)
+        for number, text in lines
+        if "n" in shape(sheet.rows[number - 1]) and not re.search(r"^#|[:=]", text)
+    ]
+    return [f"not read as data: {quote(numeric)}"] if numeric else []
 
 
 def _names(stem: str, curves: list[Curve]) -> list[str]:

@@ -15,6 +15,7 @@ from ._units import plain
 
 MAX_BYTES = 250_000_000
 MAX_LINES = 5_000_000
+MAX_COLUMNS = 2_000
 MAX_CELLS = 30_000_000
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SMALLER = "save the sweeps that you need in a smaller file"
@@ -31,8 +32,8 @@ class Sheet:
 
     def text(self, index: int) -> str:
         """A row as a reader would see it."""
-        if self.lines:
-            return self.lines[index].replace('"', "").strip()
+        if self.lines and '"' not in self.lines[index]:
+            return self.lines[index].strip()
         return "\t".join(self.rows[index]).strip()
 
 
@@ -73,7 +74,7 @@ def as_cells(values: Iterable[object], decimal: str | None) -> tuple[str, ...]:
     return tuple(
         " ".join(plain(value).split())
         if isinstance(value, str)
-        else str(value).replace(".", decimal or ".")
+        else str(value).removesuffix(".0").replace(".", decimal or ".")
         for value in values
     )
 

@@ -13,7 +13,7 @@ from ._errors import DataError
 from ._headers import COMMENT, Header, find_header
 from ._labels import Label, electrical_unit
 from ._numbers import shape, to_floats
-from ._sheets import Sheet
+from ._sheets import MAX_COLUMNS, Sheet
 from ._text import SPACES
 
 _SETTING = re.compile(r".*[:=]|dimension\d?|samples|x0|delta_x", re.IGNORECASE)
@@ -53,6 +53,11 @@ class _Section:
 
 def find_tables(sheet: Sheet, decimal: str | None) -> list[Table]:
     """Every table of numbers in a sheet, whatever it holds."""
+    if max(map(len, sheet.rows), default=0) > MAX_COLUMNS:
+        raise DataError(
+            f"there are more than {MAX_COLUMNS:,} columns: save each sweep down a column, "
+            "or fewer sweeps in one file"
+        )
     shapes = [shape(row) for row in sheet.rows]
     sections: list[_Section] = []
     end = -1
@@ -134,6 +139,7 @@ def _table(sheet: Sheet, shapes: list[str], section: _Section, decimal: str | No
     table = Table(labels, [], [], decimal, [index + 1 for index in header.rows] if header else [])
     accepted, remarks = set(data), []
     first = max(header.rows) + 1 if header else data[0]
+    first += shapes[first] == "n"  # A count of the rows.
     last = data[-1] + (shapes[data[-1] + 1 : data[-1] + 2] or [""])[0].startswith("nt")
     for index in range(first, last + 1):
         row, kinds = sheet.rows[index], shapes[index]
@@ -184,7 +190,7 @@ def _misalignment(sheet: Sheet, shapes: list[str], header: Header, data: list[in
     width = len(header.labels)
     if sheet.separator is None:
         return ""
-    wider = [index for index in data if shapes[index][width : width + 1] == "n"]
+    wider = [index for index in data if shapes[index][width - 1 : width + 1] == "nn"]
     if not wider or (sheet.separator not in (",", SPACES) and len(wider) < len(data)):
         return ""
     return (

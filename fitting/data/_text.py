@@ -18,8 +18,9 @@ _MARKS = (
 )
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp1251", "gbk", "cp932", "cp949", "latin-1")
 # Code pages agree on digits. The right one is that in which the units and names make sense.
-_SENSE = re.compile(r"[µμ][Am]|m²|°C|℃|电[压流]|電[圧流]|전[압류]|[Нн]апряжение|\b[Тт]ок\b")
+_SENSE = re.compile(r"[µμ][Aam]|[mM]²|°C|℃|电[压流]|電[圧流]|전[압류]|[Нн]апряжение|\b[Тт]ок\b")
 _SEVERAL_NUMBERS = re.compile(r"[-+\d.,eE]+(?:[\s;|]+[-+.\d][-+\d.,eE]*)+")
+_WRAPPED_CELL = re.compile(r'(?<![^\n\t,;])"([^"\n\t,;]{1,60})\n([^"\n\t,;]{1,60})"')
 _SAMPLE = 500
 
 
@@ -38,7 +39,8 @@ def decode(data: bytes, encoding: str | None) -> str:
             "this is neither text nor an Excel workbook: export the data as CSV or, "
             f"if it is text, {give('encoding')}"
         )
-    return plain(text.lstrip("\ufeff")).replace("\r\n", "\n").replace("\r", "\n")
+    text = plain(text.lstrip("\ufeff")).replace("\r\n", "\n").replace("\r", "\n")
+    return _WRAPPED_CELL.sub(r'"\1 \2"', text) if '"' in text else text
 
 
 def _encoding(data: bytes) -> str:
@@ -83,7 +85,7 @@ def split(line: str, separator: str) -> tuple[str, ...]:
 def find_separator(lines: list[str]) -> str:
     """The separator under which the lines look most like a table of numbers."""
     filled = [line for line in lines if line.strip()]
-    sample = filled[:: len(filled) // _SAMPLE + 1]
+    sample = filled[:: len(filled) // _SAMPLE + 1] + filled[_SAMPLE:][-50:]
     scores = [sum(_score(split(line, s), s in line) for line in sample) for s in _SEPARATORS]
     # Spaces also split what tabs split, but lose empty cells, so they need a clear lead.
     return next(s for s, n in zip(_SEPARATORS, scores, strict=True) if n >= max(scores) / 2)
