@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._errors import FitError
+    from ._fit import fit, make_loss
+    from ._fitfile import load_problem
     from ._problem import Dataset, Free, Prior, Problem, Tied, Uncertain
     from ._result import Result, load_result
     from .data import Curve, DataError, read_curves
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "._errors": ("FitError",),
+    "._fit": ("fit", "make_loss"),
+    "._fitfile": ("load_problem",),
     "._problem": ("Dataset", "Free", "Prior", "Problem", "Tied", "Uncertain"),
     "._result": ("Result", "load_result"),
     ".data": ("Curve", "DataError", "read_curves"),
@@ -34,7 +38,10 @@ __all__ = [
     "Result",
     "Tied",
     "Uncertain",
+    "fit",
+    "load_problem",
     "load_result",
+    "make_loss",
     "read_curves",
     "save_result",
 ]

@@ -1,0 +1,85 @@
+"""How large the noise is, and how many independent points the residuals are worth."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ._objective import Objective
+from ._result import Floats
+
+# The mesh leaves a smooth error of about 0.1 %, so even noise-free curves are worth no more than
+# 25 independent points of that accuracy.
+LEAST_VARIANCE = 1e-3**2 / 25
+
+
+class Noise(NamedTuple):
+    """The noise that the intervals assume.
+
+    Attributes:
+        variance: The cost is `variance` times χ²/2.
+        degrees: Of freedom, in the estimate of `variance`.
+        bend: The true curvature of a robust cost over that of its reweighted squares.
+    """
+
+    variance: float
+    effective_points: float
+    degrees: float
+    bend: float
+
+    @property
+    def quantile(self) -> float:
+        """Student's t for 95 %."""
+        return float(stdtrit(self.degrees, 0.975))
+
+    @property
+    def threshold(self) -> float:
+        """The rise in cost at the end of a 95 % interval."""
+        return self.variance * self.quantile**2 / 2
+
+
+def correlation_length(curves: list[Floats]) -> float:
+    """How many neighbouring residuals count as one: their integrated autocorrelation time.
+
+    Geyer's initial positive sequence (Statistical Science 7, 473, 1992), pooled over the curves.
+    No mean is taken off, since a curve that lies wholly above its model is correlated too.
+    """
+    longest = max(curve.size for curve in curves)
+    covariance = np.zeros(longest + longest % 2)
+    for curve in filter(len, curves):
+        power = np.abs(np.fft.rfft(curve, 2 * curve.size)) ** 2
+        covariance[: curve.size] += np.fft.irfft(power)[: curve.size]
+    if covariance[0] <= 0:
+        return 1.0
+    pairs = covariance.reshape(-1, 2).sum(axis=1) / covariance[0]
+    return max(1.0, 2 * float(pairs[np.cumprod(pairs > 0, dtype=bool)].sum()) - 1)
+
+
+def _repeats_merged(objective: Objective, z: Floats, scores: list[Floats]) -> list[Floats]:
+    """Curves of one device under the same conditions share its misfit, so they count as one."""
+    groups: dict[bytes, list[int]] = {}
+    for track, vector in enumerate(objective.space.coordinates.vectors(z)):
+        groups.setdefault(vector.tobytes(), []).append(track)
+    merged = []
+    for tracks in groups.values():
+        voltage = np.concatenate([objective.curves[track].voltage for track in tracks])
+        score = np.concatenate([scores[track] for track in tracks])
+        score = score[np.argsort(voltage, kind="stable")]
+        merged.append(score[np.isfinite(score)])
+    return merged
+
+
+def estimate_noise(objective: Objective, z: Floats) -> Noise:
+    """The noise, from the residuals at the best fit z."""
+    (model,) = objective.models([z])
+    r, weight = objective.linearised(model)[0], objective.blocks.points.weight
+    scores = np.sqrt(weight) * objective.penalty.weight(r) * r
+    curves = _repeats_merged(objective, z, objective.by_curve(scores))
+    r = r[(weight > 0) & np.isfinite(r)]
+    length = correlation_length(curves)
+    degrees = max(r.size - len(objective.space.free), 1) / length
+    softened = float(objective.penalty.weight(r).mean())
+    bend = max(float(objective.penalty.bend(r).mean()), softened / 4)
+    variance = sum(float(curve @ curve) for curve in curves) / degrees / bend
+    least = LEAST_VARIANCE * objective.size
+    return Noise(max(variance, least), r.size / length, max(degrees, 1.0), bend / softened)

@@ -1,0 +1,180 @@
+"""Profile likelihoods: hold one parameter away from its best value, and fit the others again."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ._blocks import BLOCK, Series
+from ._levenberg import descend
+from ._noise import Noise
+from ._objective import Evaluation, Objective
+from ._result import Floats, ProfileLikelihood
+
+_DENSE = 3 * BLOCK
+_GRID = 8  # points on each side of a profile that is asked for
+
+
+def condensed(objective: Objective, z: Floats) -> Objective:
+    """A cost that rises from z as the full one does, from a bounded number of points a curve.
+
+    Neighbouring points become one, whose residual at z is their mean.
+    """
+    (model,) = objective.models([z])
+    r = objective.linearised(model)[0]
+    curves = []
+    for points, current, residual in zip(
+        objective.curves, objective.by_curve(model.current), objective.by_curve(r), strict=True
+    ):
+        if residual.size > _DENSE and objective.penalty.name == "squares":
+            edges = np.arange(_DENSE + 1) * residual.size // _DENSE
+            middle, counts = (edges[:-1] + edges[1:]) // 2, np.diff(edges)
+            mean = np.add.reduceat(np.nan_to_num(residual), edges[:-1]) / counts
+            few = Series(*(column[middle] for column in points))
+            target = few.floor * np.sinh(np.arcsinh(current[middle] / few.floor) - mean)
+            target = np.where(np.isfinite(target), target, few.target)
+            points = few._replace(target=target, weight=few.weight * counts)
+        curves.append(points)
+    return dataclasses.replace(objective, curves=curves)
+
+
+class _Point(NamedTuple):
+    """A point of a profile. `height` is √(rise in cost/threshold): 1 at the interval's end."""
+
+    distance: float
+    height: float
+    z: Floats
+
+
+class Valley:
+    """The cost around the first of some minima."""
+
+    def __init__(
+        self, objective: Objective, minima: list[Floats], noise: Noise, covariance: Floats
+    ) -> None:
+        self.objective, self.space = condensed(objective, minima[0]), objective.space
+        self.noise, self.covariance = noise, covariance
+        self.bottom, *others = self.objective.evaluate(minima)
+        self.rivals = [at for at in others if self.height(at) < 1]
+        self.lowest: Evaluation = self.bottom
+
+    def room(self, index: int, side: int) -> float:
+        """How far the bound is on one side (−1 or 1) of a coordinate."""
+        bound = self.space.upper if side > 0 else self.space.lower
+        return abs(bound[index] - self.bottom.z[index])
+
+    def heading(self, index: int, side: int) -> Floats:
+        """How all coordinates follow as one moves by 1, if the model is linear."""
+        move = np.zeros(self.bottom.z.size)
+        move[: len(self.covariance)] = self.covariance[index] / self.covariance[index, index]
+        return side * move
+
+    def refit(self, held: list[tuple[int, Floats]]) -> list[Evaluation]:
+        """For each coordinate and guess, the best fit with that coordinate held at the guess."""
+        guesses = [np.clip(z, self.space.lower, self.space.upper) for _, z in held]
+        boxes = [(self.space.lower.copy(), self.space.upper.copy()) for _ in held]
+        for (index, _), z, (lower, upper) in zip(held, guesses, boxes, strict=True):
+            lower[index] = upper[index] = z[index]
+        enough = self.noise.threshold / 100
+        found = [r.best for r in descend(self.objective, guesses, 12, enough=enough, boxes=boxes)]
+        self.lowest = min([self.lowest, *found], key=lambda at: at.value)
+        return found
+
+    def height(self, at: Evaluation) -> float:
+        return math.sqrt(max(at.value - self.bottom.value, 0.0) / self.noise.threshold)
+
+
+class _Walk:
+    """The search for one end of one interval. `end` is its distance, once it is known."""
+
+    def __init__(self, valley: Valley, index: int, side: int) -> None:
+        self.index, self.room = index, valley.room(index, side)
+        self.inner = self.before = _Point(0.0, 0.0, valley.bottom.z)
+        self.outer: _Point | None = None
+        heading = valley.heading(index, side)
+        linear = valley.noise.quantile * math.sqrt(valley.covariance[index, index])
+        reach = linear * np.abs(heading).max()
+        self.distance = min(linear * min(1.0, 2 / reach), self.room)
+        self.guess = valley.bottom.z + self.distance * heading
+        # Over a twentieth of a step the model is linear, so there is nothing to check.
+        self.end = self.distance if reach < 0.05 or self.room == 0 else None
+        # The interval spans every minimum that fits as well, so walk on from the furthest.
+        for rival in sorted(valley.rivals, key=lambda at: side * at.z[index])[-1:]:
+            distance = side * (rival.z - valley.bottom.z)[index]
+            if distance > self.distance:
+                self.inner, self.end = _Point(distance, valley.height(rival), rival.z), None
+                self.distance = min(distance + min(linear, 0.5), self.room)
+                self.guess = rival.z.copy()
+                self.guess[index] += side * (self.distance - distance)
+
+    def advance(self, z: Floats, height: float) -> None:
+        point = _Point(self.distance, height, z)
+        if height < 1 and self.distance >= self.room:
+            self.end = self.room
+        elif abs(height - 1) < 0.06:
+            share = np.clip((1 - self.inner.height) / max(height - self.inner.height, 1e-9), 0, 1.2)
+            end = self.inner.distance + share * (self.distance - self.inner.distance)
+            self.end = min(float(end), self.room)
+        elif height < 1:
+            self.before, self.inner = self.inner, point
+        else:
+            self.outer = point
+        if self.end is None:
+            self._aim()
+
+    def _aim(self) -> None:
+        a, b = (self.inner, self.outer) if self.outer else (self.before, self.inner)
+        gap = b.distance - a.distance
+        share = (1 - a.height) / max(b.height - a.height, 1e-9)
+        share = np.clip(share, 0.2, 0.8) if self.outer else min(share, 3.5)
+        self.distance = min(a.distance + share * gap, self.room)
+        self.guess = a.z + (self.distance - a.distance) / gap * (b.z - a.z)
+        if self.outer and gap < 0.05 * self.distance:
+            self.end = self.distance
+
+
+def interval_ends(valley: Valley, tick: Callable[[int, int], None]) -> Floats:
+    """How far each free coordinate's 95 % profile interval reaches: a row below, a row above."""
+    count = len(valley.covariance)
+    walks = [_Walk(valley, index, side) for side in (-1, 1) for index in range(count)]
+    for _ in range(14):
+        active = [walk for walk in walks if walk.end is None]
+        tick(len(walks) - len(active), len(walks))
+        if not active:
+            break
+        for walk, at in zip(
+            active, valley.refit([(w.index, w.guess) for w in active]), strict=True
+        ):
+            walk.advance(at.z, valley.height(at))
+    tick(len(walks), len(walks))
+    # A walk that has not ended errs on the wide side.
+    ends = [w.end if w.end is not None else w.outer.distance if w.outer else w.room for w in walks]
+    return np.reshape(ends, (2, count))
+
+
+def profile(valley: Valley, index: int, ends: Floats) -> ProfileLikelihood:
+    """One parameter's profile, out to 1.6 times the `ends` of its interval or to the bounds."""
+    found, axis = [valley.bottom], np.eye(valley.bottom.z.size)[index]
+    moves = [
+        side * axis * min(1.6 * end, valley.room(index, side)) / _GRID
+        for side, end in zip((-1, 1), ends, strict=True)
+        if end > 0
+    ]
+    here = [valley.bottom.z] * len(moves)
+    for _ in range(_GRID):
+        refitted = valley.refit([(index, z + move) for z, move in zip(here, moves, strict=True)])
+        moves = [at.z - z for at, z in zip(refitted, here, strict=True)]
+        here = [at.z for at in refitted]
+        found += refitted
+    found.sort(key=lambda at: at.z[index])
+    limits = [valley.bottom.z + side * end for side, end in zip((-1, 1), ends, strict=True)]
+    low, high = (float(valley.space.values(z)[index]) for z in limits)
+    return ProfileLikelihood(
+        values=np.array([valley.space.values(at.z)[index] for at in found]),
+        delta_chi2=np.array([at.value - valley.bottom.value for at in found])
+        * (2 / valley.noise.variance),
+        threshold=valley.noise.quantile**2,
+        interval=(low, high),
+    )

@@ -1,0 +1,93 @@
+"""The global search: many space-filling starts, of which ever fewer get ever more steps."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.stats import qmc
+
+from ._blocks import BLOCK
+from ._kinds import is_prefactor
+from ._levenberg import NEGLIGIBLE, Run, descend
+from ._objective import Objective
+from ._result import Floats
+from ._space import Space
+
+_STAGES = ((3 / 8, 4), (3 / 16, 8), (3 / 32, 30))  # the share of the starts kept, and their steps
+_FINALISTS = 5
+_FINE_MESH = 250  # below this, a coarser mesh saves less time than it takes to compile
+
+
+def _prefactors(space: Space) -> Floats:
+    """The direction in which every mobility grows by the same factor."""
+    return np.array([is_prefactor(p.key) and not p.uncertainty for p in space.parameters], float)
+
+
+def _sampled(space: Space) -> Floats:
+    """Which coordinates the starts spread out in. One mobility is solved for instead."""
+    sampled = np.array([not p.uncertainty and p.key != "current_offset" for p in space.parameters])
+    sampled[np.flatnonzero(_prefactors(space))[:1]] = False
+    return sampled
+
+
+def default_starts(space: Space) -> int:
+    """Sixteen for each dimension that is searched."""
+    return int(np.clip(16 * _sampled(space).sum(), 2, 256))
+
+
+def cheap(objective: Objective) -> Objective:
+    """One block of points for each curve, on a coarser mesh if the mesh is a fine one."""
+    nodes = objective.nodes if objective.nodes < _FINE_MESH else objective.nodes // 3
+    return dataclasses.replace(objective.thinned(BLOCK), nodes=nodes)
+
+
+def screen(objective: Objective, count: int, seed: int) -> list[Floats]:
+    """`count` Sobol points, each with the mobility scale that suits it, most promising first."""
+    space, scale = objective.space, _prefactors(objective.space)
+    sampled = _sampled(space)
+    # Mobilities are sampled only for their ratios, which do not span their bounds.
+    lower = np.where(scale, np.maximum(space.lower, space.start - 4), space.lower)
+    upper = np.where(scale, np.minimum(space.upper, space.start + 4), space.upper)
+    unit = qmc.Sobol(scale.size, rng=seed).random_base2(math.ceil(math.log2(count)))[:count]
+    starts = np.where(sampled, lower + unit * (upper - lower), space.start)
+    scored = []
+    for at in objective.evaluate(list(starts)):
+        stiffness = scale @ at.curvature @ scale
+        shift = -(scale @ at.gradient) / stiffness if stiffness > 0 else 0.0
+        z = np.clip(at.z + np.clip(shift, -30, 30) * scale, space.lower, space.upper)
+        move = z - at.z
+        scored.append((at.value + move @ (at.gradient + at.curvature @ move / 2), z))
+    return [z for _, z in sorted(scored, key=lambda pair: pair[0])]
+
+
+def distinct(runs: list[Run]) -> list[Run]:
+    """The runs in order of merit, without those that have joined a better one."""
+    kept: list[Run] = []
+    for run in sorted(runs, key=lambda run: run.best.value):
+        if all(np.abs(run.best.z - other.best.z).max() > 0.4 for other in kept):
+            kept.append(run)
+    return kept
+
+
+def search(
+    objective: Objective, count: int, seed: int, tick: Callable[[int, int], None]
+) -> list[Floats]:
+    """The few positions that deserve a finish on all the data. The user's start always runs."""
+    objective = cheap(objective)
+    total = count + sum(math.ceil(share * count) * steps for share, steps in _STAGES)
+    tick(0, total)
+    starts, done, runs = [objective.space.start, *screen(objective, count - 1, seed)], count, []
+    for share, steps in _STAGES:
+        size = math.ceil(share * count)
+        runs = descend(
+            objective,
+            starts[: max(size, _FINALISTS)],
+            steps,
+            tolerance=1e-4,
+            tick=lambda step, _, done=done, size=size: tick(done + size * step, total),
+        )
+        runs, done = distinct(runs), done + size * steps
+        starts = [run.best.z for run in runs]
+    worst = 3 * runs[0].best.value + 1e8 * NEGLIGIBLE * objective.size
+    return [run.best.z for run in runs[:_FINALISTS] if run.best.value <= worst]

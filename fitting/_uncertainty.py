@@ -1,0 +1,162 @@
+"""Standard errors, intervals and correlations, and what the data does and does not determine."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ._kinds import fades, is_prefactor
+from ._noise import Noise
+from ._objective import Evaluation
+from ._result import Estimate, Floats, Status
+from ._space import Space
+
+_LOOSE = 4.0  # steps: a factor of 55, 60 meV in σ, or 0.32 eV in a barrier
+_LOCKED, _CORRELATED = 0.99, 0.95
+
+
+class Linear(NamedTuple):
+    """The errors of the free coordinates if the model were linear.
+
+    Attributes:
+        covariance: From the noise.
+        conditional: Each one's standard error if all the others were known.
+        inputs: The covariance that the uncertain inputs add.
+    """
+
+    covariance: Floats
+    conditional: Floats
+    inputs: Floats
+
+    @property
+    def errors(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def correlations(self) -> Floats:
+        return _correlations(self.covariance + self.inputs)
+
+
+def _correlations(covariance: Floats) -> Floats:
+    errors = np.sqrt(np.diag(covariance))
+    return np.clip(covariance / np.outer(errors, errors), -1, 1)
+
+
+def _inverse(precision: Floats, least: Floats) -> Floats:
+    """(precision + diag(least))⁻¹, positive whatever the rounding."""
+    root = np.outer(least, least) ** -0.5
+    stiffness, directions = np.linalg.eigh(precision * root)
+    return (directions / (np.maximum(stiffness, 0.0) + 1)) @ directions.T * root
+
+
+def linear_errors(space: Space, at: Evaluation, noise: Noise) -> Linear:
+    """From the exact Jacobian. No error exceeds the range between a parameter's bounds."""
+    count = len(space.free)
+    prior = np.diag(space.coordinates.prior_slopes(at.z) ** 2)
+    precision = (at.curvature / noise.variance - prior) * noise.bend + prior
+    least = (space.upper - space.lower)[:count] ** -2.0
+    covariance = _inverse(precision[:count, :count], least)
+    # An input's coordinate counts in its own uncertainty. What is on a bound does not follow it.
+    held = ((at.z <= space.lower) | (at.z >= space.upper))[:count]
+    follow = _inverse(precision[:count, :count] * np.outer(~held, ~held), least)
+    shifts = follow @ (precision[:count, count:] * ~held[:, None])
+    return Linear(covariance, (np.diag(precision)[:count] + least) ** -0.5, shifts @ shifts.T)
+
+
+def _reaches(space: Space, z: Floats, ends: Floats) -> Floats:
+    """Whether each interval reaches its lower bound (first row) and its upper bound."""
+    return ends >= np.array([z - space.lower, space.upper - z])[:, : ends.shape[1]] - 1e-9
+
+
+def _statuses(space: Space, z: Floats, linear: Linear, ends: Floats) -> list[Status]:
+    below, above = _reaches(space, z, ends)
+    span, whole = ends.sum(axis=0), (space.upper - space.lower)[: len(below)]
+    keys = [parameter.key for parameter in space.free]
+    ohmic = below & (span < 0.9 * whole) & np.array([key.endswith("barrier") for key in keys])
+    fading = np.array([fades(key) for key in keys])
+    # Sharp with the others known and wide without: the data sees only a combination.
+    traded = (linear.errors > 10 * linear.conditional) & (span > np.minimum(1.0, whole / 2))
+    wide = ~fading & (span > np.minimum(_LOOSE, whole / 2))
+    lost = np.where(below | above, (span >= 0.9 * whole) | traded | wide, span > _LOOSE) & ~ohmic
+    # What is locked to a lost parameter is held in by that one's bounds alone.
+    locked = (np.abs(_correlations(linear.covariance)) > _LOCKED) & (span[:, None] > span / 2)
+    lost |= (locked & lost).any(axis=1) & ~ohmic
+    return [
+        "undetermined" if gone else "at bound" if touches else "determined"
+        for gone, touches in zip(lost, below | above, strict=True)
+    ]
+
+
+def estimates(
+    space: Space, z: Floats, noise: Noise, linear: Linear, ends: Floats
+) -> dict[str, Estimate]:
+    """Each free parameter, with the Jacobian's interval unless its profile's `ends` disagree."""
+    count, jacobian = len(space.free), noise.quantile * linear.errors
+    statuses, (below, above) = _statuses(space, z, linear, ends), _reaches(space, z, ends)
+    agree = (np.abs(ends / jacobian - 1) < 0.15).all(axis=0) & ~below & ~above
+    ends = np.where(agree, jacobian, ends)
+    inputs = np.sqrt(np.diag(linear.inputs))
+    errors = np.hypot(np.where(below | above, linear.errors, ends.mean(0) / noise.quantile), inputs)
+    reach = np.pad(np.hypot(ends, 1.96 * inputs), [(0, 0), (0, z.size - count)])
+    low, high = space.values(z - reach[0] - 1e-12), space.values(z + reach[1] + 1e-12)
+    values, slopes = space.values(z), space.coordinates.slopes(z)
+    return {
+        parameter.name: Estimate(
+            value=float(values[i]),
+            unit=parameter.unit,
+            stderr=float(errors[i] * slopes[i]),
+            interval=(float(low[i]), float(high[i])),
+            status=statuses[i],
+            limit=None if statuses[i] != "at bound" else "upper" if below[i] else "lower",
+            method="jacobian" if agree[i] else "profile",
+            stderr_from_inputs=float(inputs[i] * slopes[i]),
+            start=parameter.start,
+            bounds=parameter.bounds,
+            log=parameter.kind.step is None,
+        )
+        for i, parameter in enumerate(space.free)
+    }
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def trade_offs(space: Space, found: dict[str, Estimate], linear: Linear) -> Iterator[str]:
+    """Sentences on the parameters that the data holds only together, on one side, or not at all."""
+    correlations = _correlations(linear.covariance)
+    linked = np.abs(correlations) > _CORRELATED
+    for _ in range(len(linked).bit_length()):
+        linked = linked @ linked
+    groups = dict.fromkeys(tuple(np.flatnonzero(row)) for row in linked if row.sum() > 1)
+    for group in groups:
+        members = [space.free[index] for index in group]
+        strongest = max(correlations[np.ix_(group, group)][np.triu_indices(len(group), 1)], key=abs)
+        lost = any(found[member.name].status == "undetermined" for member in members)
+        others = [member for member in members if not is_prefactor(member.key)] or members
+        remedies = dict.fromkeys(member.kind.remedy for member in others)
+        yield (
+            f"{_listed([member.name for member in members])} trade off (correlation "
+            f"{strongest:+.3f}){': the data fixes only a combination of them' * lost}. "
+            f"To separate them, add {'; or '.join(remedies)}."
+        )
+    for parameter, row in zip(space.free, linked, strict=True):
+        estimate = found[parameter.name]
+        if estimate.status == "at bound":
+            yield _limit_sentence(parameter.name, parameter.key, estimate)
+        elif estimate.status == "undetermined" and row.sum() == 1:
+            yield (
+                f"The data does not determine {parameter.name}. Fix it, give it a prior, or add "
+                f"{parameter.kind.remedy}."
+            )
+
+
+def _limit_sentence(name: str, key: str, estimate: Estimate) -> str:
+    limit = f"{name} {estimate.text} {estimate.unit}".rstrip()
+    if key.endswith("barrier") and estimate.limit == "upper" and estimate.bounds[0] <= 0.05:
+        return f"The data gives only a limit, {limit}: it cannot tell this from an ohmic contact."
+    bound = estimate.bounds[estimate.limit == "lower"]
+    advice = "" if fades(key) else " Widen that bound if it is not a physical one."
+    return (
+        f"The data gives only a limit, {limit}: values up to its bound of {bound:.3g} fit.{advice}"
+    )
