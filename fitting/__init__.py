@@ -9,6 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._compare import Comparison, compare
     from ._errors import FitError
     from ._fit import fit, make_loss
     from ._fitfile import load_problem
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from .output import save_result
 
 _HOMES = {
+    "._compare": ("Comparison", "compare"),
     "._errors": ("FitError",),
     "._fit": ("fit", "make_loss"),
     "._fitfile": ("load_problem",),
@@ -28,6 +30,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Comparison",
     "Curve",
     "DataError",
     "Dataset",
@@ -38,6 +41,7 @@ __all__ = [
     "Result",
     "Tied",
     "Uncertain",
+    "compare",
     "fit",
     "load_problem",
     "load_result",

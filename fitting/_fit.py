@@ -1,11 +1,8 @@
 """A whole fit: the search, the finish, the uncertainty, and the result."""
 
-import contextlib
 import dataclasses
 import functools
-import os
 from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -26,6 +23,7 @@ from ._problem import MAX_STARTS, Problem, check_count
 from ._profile import Valley, interval_ends, profile
 from ._result import Floats, Minimum, Result
 from ._space import Space, build_space
+from ._threads import thread_count, threads
 from ._tracks import with_intensity
 
 Progress: TypeAlias = Callable[[str, int, int], None]
@@ -86,9 +84,9 @@ def fit(
     steps = (_OWN_STEPS if optimizer else _STEPS) if steps is None else steps
     plan = _Plan(optimizer, seed, starts, steps, progress or (lambda *_: None))
     profiled = _profiled(space, profiles)
-    _check(plan, posterior, workers)
+    _check(plan, posterior)
     reference = _curves.reference_track(space, flatten(with_intensity(problem.device))[1])
-    with _threads(workers) as spread:
+    with threads(thread_count(workers)) as spread:
         objective = dataclasses.replace(objective, spread=spread)
         _compile(objective, reference if band_diagram else None, plan)
         outcome = _analyse(objective, plan)
@@ -148,14 +146,12 @@ class _Plan(NamedTuple):
         }
 
 
-def _check(plan: _Plan, posterior: int, workers: int | None) -> None:
+def _check(plan: _Plan, posterior: int) -> None:
     if plan.optimizer is not None and not hasattr(plan.optimizer, "update"):
         raise FitError("optimizer must be an optax optimiser, such as optax.adam(1e-2).")
     check_count("seed", plan.seed, 0, 2**32 - 1)
     check_count("starts", plan.starts, 1, MAX_STARTS)
     check_count("steps", plan.steps, 1, 10**9)
-    if workers is not None:
-        check_count("workers", workers, 1, 1024)
     if posterior != 0:
         check_count("posterior, the number of draws a chain,", posterior, 10, 10**6)
         require_blackjax()
@@ -170,18 +166,6 @@ def _profiled(space: Space, wanted: bool | Collection[str]) -> list[int]:
         if name not in names:
             raise FitError(f"{name} is not free, so it has no profile. {choices(name, names)}")
     return [names.index(name) for name in wanted]
-
-
-@contextlib.contextmanager
-def _threads(workers: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
-    """A `map` over several threads. A compiled call releases the GIL and uses one core."""
-    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
-    workers = workers or (len(cores) if cores else os.cpu_count())
-    pool = ThreadPoolExecutor(workers)
-    try:
-        yield map if workers == 1 else pool.map
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _compile(objective: Objective, reference: int | None, plan: _Plan) -> None:

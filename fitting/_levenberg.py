@@ -28,6 +28,7 @@ class State(NamedTuple):
     value: Any
     gradient: Any
     curvature: Any
+    missing: Any
     radius: Any
     length: Any
     predicted: Any
@@ -48,7 +49,7 @@ def _boxed_step(gradient: Vector, curvature: Matrix, low: Vector, high: Vector) 
 
 def _best_step(state: State, low: Vector, high: Vector) -> tuple[Vector, Array]:
     """Of a range of dampings, the step within the trust region that promises most, and its gain."""
-    gradient, curvature = state.gradient, state.curvature
+    gradient, curvature = state.gradient, state.curvature + state.missing
     enough = jnp.linalg.norm(jnp.where(low < high, gradient, 0.0)) / state.radius
     damped = curvature + (enough * _DAMPINGS + 1e-300)[:, None, None] * jnp.eye(gradient.size)
     steps = jax.vmap(_boxed_step, (None, 0, None, None))(gradient, damped, low, high)
@@ -56,6 +57,20 @@ def _best_step(state: State, low: Vector, high: Vector) -> tuple[Vector, Array]:
     gains = jnp.where((jnp.linalg.norm(steps, axis=1) <= state.radius) & (gains > 0), gains, 0.0)
     best = jnp.argmax(gains)
     return jnp.where(gains[best] > 0, steps[best], 0.0), gains[best]
+
+
+def _missing(state: State, z: Vector, value: Array, gradient: Vector, curvature: Matrix) -> Matrix:
+    """The curvature that Gauss-Newton leaves out, learnt from how the gradient changed.
+
+    Without it, a fit that ends in a large misfit zigzags. It is used only once the cost has nearly
+    stopped falling, as in Fletcher and Xu's hybrid method.
+    """
+    step, known = z - state.best, state.missing / 2
+    surprise = gradient - state.gradient - ((curvature + state.curvature) / 2 + known) @ step
+    along = surprise @ step
+    sound = along > 0.05 * jnp.linalg.norm(surprise) * jnp.linalg.norm(step)
+    learnt = known + jnp.where(sound, jnp.outer(surprise, surprise) / along, 0.0)
+    return jnp.where(jnp.abs(value - state.value) < 0.01 * value, learnt, 0.0)
 
 
 def levenberg_marquardt() -> optax.GradientTransformationExtraArgs:
@@ -67,7 +82,7 @@ def levenberg_marquardt() -> optax.GradientTransformationExtraArgs:
 
     def init(params: Any) -> State:
         zero = np.zeros(np.shape(params))
-        numbers = (np.inf, zero, np.outer(zero, zero), _FIRST_RADIUS, 0.0, 1.0)
+        numbers = (np.inf, zero, *2 * [np.outer(zero, zero)], _FIRST_RADIUS, 0.0, 1.0)
         return State(params, *map(np.asarray, numbers))
 
     def update(updates: Any, state: Any, params: Any = None, **extra: Any) -> tuple[Any, State]:
@@ -76,7 +91,8 @@ def levenberg_marquardt() -> optax.GradientTransformationExtraArgs:
         kept = jax.tree.map(lambda new, old: jnp.where(ratio > 0, new, old), trial, state[:4])
         grown = jnp.clip(2.5 * state.length, state.radius, _LARGEST_RADIUS)
         radius = jnp.where(ratio > 0.6, grown, state.radius)
-        state = State(*kept, jnp.where(ratio > 0.2, radius, state.length / 3), *state[5:])
+        radius = jnp.where(ratio > 0.2, radius, state.length / 3)
+        state = State(*kept, _missing(state, *trial), radius, state.length, state.predicted)
         step, gain = _best_step(state, extra["lower"] - state.best, extra["upper"] - state.best)
         state = state._replace(length=jnp.linalg.norm(step), predicted=gain)
         return state.best + step - params, state
