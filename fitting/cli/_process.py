@@ -7,7 +7,7 @@ import threading
 from typing import NoReturn
 
 from ..output import WRITING
-from . import _cache, _console
+from . import _compilation, _console
 from ._app import run
 
 INTERRUPTED = 130
@@ -20,7 +20,8 @@ def main() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     # After Ctrl-C, multiprocessing cleans up for a campaign. It need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
-    _cache.enable()
+    _compilation.keep_results()
+    _compilation.choose_fast_compiler()
 
     # Python sees Ctrl-C only between two of its own steps, and a compilation is one long step.
     # So the command runs in a second thread while this one waits.

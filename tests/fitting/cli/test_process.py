@@ -1,0 +1,101 @@
+"""What only a real process shows: its imports, its cache, its pipes and its signals."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+# Runs `main` with a stand-in for the commands, which would take seconds to compile.
+STAND_IN = """
+from fitting.cli import _process
+
+def run(arguments):
+{body}
+    return 0
+
+_process.run = run
+_process.main()
+"""
+COMPILE = """
+    import jax
+    print(jax.jit(lambda x: x + 1)(1))
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    def start(*arguments, **variables):
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("JAX_")}
+        environment |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), **variables}
+        return subprocess.Popen(
+            [sys.executable, *map(str, arguments)],
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
+    return start
+
+
+@pytest.fixture
+def long_file(tmp_path):
+    path = tmp_path / "curve.csv"
+    rows = (f"{n / 1000},{n**2}\n" for n in range(20_000))
+    path.write_text("V (V),J (A/m^2)\n" + "".join(rows))
+    return path
+
+
+def test_help_and_read_import_nothing_slow(start, long_file):
+    for arguments, spared in [(["--help"], {"numpy"}), (["read", long_file], set())]:
+        process = start("-X", "importtime", "-m", "fitting.cli", *arguments)
+        imported = {line.split("|")[-1].strip() for line in process.communicate()[1].splitlines()}
+        assert process.returncode == 0
+        assert "typer" in imported
+        assert not imported & {"jax", "matplotlib", "pint", "scipy", *spared}
+
+
+def test_a_closed_pipe_ends_quietly(start, long_file):
+    process = start("-m", "fitting.cli", "read", long_file)
+    assert process.stdout.readline().startswith("voltage")
+    process.stdout.close()
+    assert "Error" not in process.stderr.read()
+    assert process.wait() == 0
+
+
+def test_ctrl_c_ends_a_command_that_is_busy_outside_python(start):
+    body = """
+    import hashlib
+    print("busy", flush=True)
+    hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
+"""
+    handle = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    process = start("-c", handle + STAND_IN.format(body=body))
+    try:
+        assert process.stdout.readline() == "busy\n"
+        process.send_signal(signal.SIGINT)
+        assert process.communicate(timeout=120)[1].strip() == "Interrupted."
+    finally:
+        process.kill()
+    assert process.returncode == 130
+
+
+def test_a_damaged_cache_is_repaired_and_an_unwritable_one_ignored(start, tmp_path):
+    def compile_something(**variables):
+        return start("-c", STAND_IN.format(body=COMPILE), **variables).communicate()
+
+    assert compile_something() == ("2\n", "")
+    (entry,) = (tmp_path / "cache/jaxdd/compiled").iterdir()
+    entry.write_bytes(b"cut off")
+    assert compile_something() == ("2\n", "")
+    assert entry.read_bytes() != b"cut off"
+    assert compile_something(XDG_CACHE_HOME=str(entry)) == ("2\n", "")
+
+
+def test_the_users_own_cache_setting_holds(start, tmp_path):
+    body = "    import os; print(os.environ['JAX_COMPILATION_CACHE_DIR'])"
+    process = start("-c", STAND_IN.format(body=body), JAX_COMPILATION_CACHE_DIR="mine")
+    assert process.communicate()[0] == "mine\n"
+    assert not (tmp_path / "cache").exists()
