@@ -51,7 +51,7 @@ def set_scale(
 
 def _linear_ticks(low: float, high: float) -> tuple[list[float], list[str], int]:
     """The ticks, their labels, and the power of ten that the labels leave out."""
-    ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
+    ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
     exponent = math.floor(math.log10(max(abs(low), abs(high))))
     exponent = 0 if -3 < exponent < 4 else exponent
     step = (ticks[1] - ticks[0]) / 10.0**exponent

@@ -29,7 +29,10 @@ _CHARACTER = 0.068  # a generous mean width at the legend's size
 
 
 class Key(NamedTuple):
-    """How one thing is drawn, and what the legend calls it."""
+    """How one thing is drawn, and what the legend calls it.
+
+    `line` and `marker` are Matplotlib's codes, and the line "band" stands for a shaded range.
+    """
 
     label: str
     colour: str
@@ -41,8 +44,8 @@ class Key(NamedTuple):
         """Keywords for `Axes.plot`."""
         return {
             "color": self.colour,
-            "linestyle": self.line,
-            "linewidth": 1.2,
+            "linestyle": "-" if self.line == "band" else self.line,
+            "linewidth": 7 if self.line == "band" else 1.2,
             "marker": self.marker,
             "markersize": 5.0 if self.marker == "x" else 3.2,
             "markerfacecolor": "none",

@@ -10,7 +10,7 @@ from ._sheet import BLUE, Key, Sheet
 if TYPE_CHECKING:
     from jaxdd import Sweep
 
-_FORWARD, _NEGATIVE = Key("J > 0", BLUE), Key("J < 0", BLUE, "--")
+_FORWARD, _NEGATIVE = Key("J > 0", BLUE), Key("J < 0, on logarithmic axes", BLUE, "--")
 _ROUNDING = 1e-9  # of the largest current
 
 

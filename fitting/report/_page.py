@@ -1,0 +1,132 @@
+"""The files of a report: the figures, and the page that holds them."""
+
+import base64
+import functools
+import math
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import jinja2
+
+from .._result import CurveFit, Estimate, Result
+from ._curves import fit_sheet, residual_sheet, sensitivity_sheet
+from ._device import diagram_sheet
+from ._intervals import likelihood_sheet, posterior_sheet
+from ._series import Series, styled, temperature, thickness
+from ._sheet import Key, Panel, Sheet
+from ._text import counted, pretty_unit
+
+
+class _Figure(NamedTuple):
+    """What the page shows of a sheet."""
+
+    panels: list[Panel]
+    keys: list[Key]
+
+
+def _sheets(result: Result, series: Sequence[Series]) -> Iterator[tuple[str, Sheet]]:
+    yield "fit", fit_sheet(series)
+    yield "residuals", residual_sheet(series)
+    if result.parameters:
+        yield "sensitivity", sensitivity_sheet(series, list(result.parameters))
+    if result.band_diagram:
+        yield "bands", diagram_sheet(result.band_diagram)
+    if result.profiles:
+        yield "likelihoods", likelihood_sheet(result)
+    if result.posterior:
+        yield "posterior", posterior_sheet(result, result.posterior)
+
+
+def report_files(result: Result) -> dict[str, bytes]:
+    """The figures and the page, by relative name."""
+    series, files, figures = styled(result.curves), {}, {}
+    for name, sheet in _sheets(result, series):
+        whole, panels = sheet.export()
+        files |= {f"figures/{name}.{kind}": content for kind, content in whole.items()}
+        figures[name] = _Figure(panels, sheet.keys)
+    page = _template().render(
+        result=result,
+        series=series,
+        figures=figures,
+        subject=_subject(result.curves),
+        conditions=_conditions([one.curve for one in series]),
+        left_out=_left_out(*result.curves),
+        notes=_notes(series),
+    )
+    # A file name that is not valid Unicode holds surrogates, which UTF-8 has no code for.
+    return files | {"report.html": page.encode(errors="replace")}
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__ or "", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "base64": lambda data: base64.b64encode(data).decode(),
+        "counted": counted,
+        "left_out": _left_out,
+        "number": _number,
+        "place": _place,
+        "shade": _shade,
+        "temperature": temperature,
+        "thickness": thickness,
+        "unit": pretty_unit,
+    }
+    return environment.get_template("report.html")
+
+
+def _subject(curves: Sequence[CurveFit]) -> str:
+    """The whole words with which every curve's name begins."""
+    names = [curve.name for curve in curves]
+    common = os.path.commonprefix(names)
+    return common if len(set(names)) == 1 else re.sub(r"[\W_]*[^\W_]*$", "", common)
+
+
+def _conditions(curves: list[CurveFit]) -> str:
+    """As in "6 curves · 200 K to 300 K · 110 nm", of curves in order of temperature."""
+    by_thickness = sorted(curves, key=lambda curve: curve.thickness.value)
+    ranges = (
+        " to ".join(dict.fromkeys([words(ordered[0]), words(ordered[-1])]))
+        for words, ordered in ((temperature, curves), (thickness, by_thickness))
+    )
+    return " · ".join([counted(len(curves), "curve"), *ranges])
+
+
+def _left_out(*curves: CurveFit) -> list[tuple[str, int]]:
+    """Each reason for leaving points out with their number, the commonest first."""
+    return Counter(why for c in curves for why in c.excluded[~c.used].tolist()).most_common()
+
+
+def _notes(series: Sequence[Series]) -> dict[str, list[int]]:
+    """Each remark of the reader once, with the numbers of the curves that it is about."""
+    found: dict[str, list[int]] = {}
+    for curve, number, _ in series:
+        for note in curve.notes:
+            found.setdefault(note, []).append(number)
+    return found
+
+
+def _number(value: float, digits: int = 4) -> str:
+    return "–" if math.isnan(value) else f"{value:z.{digits}g}"
+
+
+def _place(value: float, estimate: Estimate) -> float:
+    """Where a value lies between a parameter's bounds, in per cent, on the scale of the fit."""
+    scale = math.log if estimate.log else float
+    low, high = estimate.bounds
+    value, low, high = map(scale, (min(max(value, low), high), low, high))
+    return round(100 * (value - low) / (high - low), 1) if 0 < high - low < math.inf else 50.0
+
+
+def _shade(correlation: float) -> str:
+    """A CSS colour. It follows the variance shared, so that only a strong pair stands out."""
+    opacity = 0.6 * correlation**2 if math.isfinite(correlation) else 0.0
+    return f"rgba({'222, 84, 48' if correlation > 0 else '56, 128, 214'}, {opacity:.2f})"
