@@ -10,10 +10,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from .._result import Floats
-from ._sheet import GREY, RED, Key
+from ._sheet import GREY, INK, Key
 from ._text import raised
 
-FAILED = Key("solver failed", RED, "", "x")
+FAILED = Key("solver failed", INK, "", "x")
 VOLTAGE, CURRENT = "Voltage (V)", "Current density (A/m²)"
 
 _CELLS = 500  # across a panel; points in one cell would be drawn on top of each other
@@ -103,7 +103,8 @@ def draw_line(axes: Axes, x: Floats, y: Floats, key: Key, *, width: float = 1.2)
         shown &= (values > 0) | (scale != "log")
     if not shown.any():
         return
-    style = key._replace(marker="").style | {"linewidth": width, "zorder": 2.4}
+    style = key._replace(marker="").style
+    style.update(linewidth=width, zorder=2.4)
     axes.plot(np.where(shown, x, np.nan), np.where(shown, y, np.nan), **style)
     around = np.pad(shown, 1)
     if (alone := shown & ~around[:-2] & ~around[2:]).any():

@@ -12,7 +12,7 @@ from ._series import Series, is_lit, legend, thickness
 from ._sheet import GREY, INK, Key, Sheet
 
 _LEFT_OUT = Key("left out", GREY, "", "o")
-_BEYOND = Key("model beyond the points fitted", INK, ":")
+_BEYOND = Key("extrapolated", INK, ":")
 _MOST_ROWS = 6
 _REACH = 1e6  # How far below the fitted points those left out may stretch a logarithmic axis.
 _SLOPE_WINDOW = 0.1  # in ln V, either way
@@ -53,28 +53,50 @@ def _draw_model(axes: Axes, x: Floats, y: Floats, one: Series) -> None:
         draw_line(axes, x, np.where(beyond, y, np.nan), one.key._replace(line=":"), width=0.9)
 
 
-def _fit_panel(sheet: Sheet, title: str, series: Sequence[Series], logs: tuple[bool, bool]) -> None:
-    used = joined(one.curve.used for one in series)
-    data = joined(o.curve.voltage for o in series), joined(o.curve.current for o in series)
-    labels = [
-        "|{}| ({}".format(*label.split(" (")) if log and np.any(values < 0) else label
-        for label, values, log in zip((VOLTAGE, CURRENT), data, logs, strict=True)
-    ]
-    to_x, to_y = (np.abs if log else np.asarray for log in logs)
-    axes = sheet.panel(title, *labels)
-    set_scale(axes, "x", _span(to_x(data[0]), used, logs[0]), log=logs[0])
-    set_scale(axes, "y", _span(to_y(data[1]), used, logs[1]), log=logs[1])
-    if not logs[1]:
-        draw_guide(axes, 0)
+def _draw_data(axes: Axes, x: Floats, y: Floats, one: Series) -> None:
+    used, failed = one.curve.used, one.curve.failed
+    draw_points(axes, x[~used], y[~used], one.key._replace(colour=GREY), layer=1.8)
+    draw_points(axes, x[used], y[used], one.key)
+    draw_points(axes, x[failed], y[failed], FAILED, layer=3)
+
+
+def _label(label: str, values: Floats) -> str:
+    """For a logarithmic axis: with bars, if it shows negative values by their size."""
+    return "|{}| ({}".format(*label.split(" (")) if np.any(values < 0) else label
+
+
+def _overview(sheet: Sheet, suffix: str, series: Sequence[Series]) -> None:
+    """Every point: on log–log axes, or on semi-logarithmic ones if there is a photocurrent."""
+    dark, used = not any(is_lit(one.curve) for one in series), joined(o.curve.used for o in series)
+    x, y = joined(one.curve.voltage for one in series), joined(one.curve.current for one in series)
+    across, label = (np.abs, _label(VOLTAGE, x)) if dark else (np.asarray, VOLTAGE)
+    axes = sheet.panel(f"All points{suffix}", label, _label(CURRENT, y))
+    set_scale(axes, "x", _span(across(x), used, dark), log=dark)
+    set_scale(axes, "y", _span(np.abs(y), used, True), log=True)
     for one in series:
-        curve = one.curve
-        x, y = to_x(curve.voltage), to_y(curve.current)
-        y = np.where(np.isnan(y), -np.inf, y)
-        grey = one.key._replace(colour=GREY)
-        draw_points(axes, x[~curve.used], y[~curve.used], grey, layer=1.8)
-        draw_points(axes, x[curve.used], y[curve.used], one.key)
-        draw_points(axes, x[curve.failed], y[curve.failed], FAILED, layer=3)
-        _draw_model(axes, x, to_y(curve.model), one)
+        x = across(one.curve.voltage)
+        _draw_data(axes, x, np.nan_to_num(np.abs(one.curve.current)), one)
+        _draw_model(axes, x, np.abs(one.curve.model), one)
+
+
+def _close_up(sheet: Sheet, suffix: str, series: Sequence[Series]) -> None:
+    """The range that was fitted; or on linear axes the photocurrent, without the rise beyond."""
+    currents = joined(one.curve.current[one.curve.used] for one in series)
+    lit = joined(one.curve.current[one.curve.used] for one in series if is_lit(one.curve))
+    if photocurrent := -lit.min(initial=0):
+        axes, up = sheet.panel(f"Photocurrent{suffix}", VOLTAGE, CURRENT), np.asarray
+        set_scale(axes, "y", np.minimum(currents, photocurrent / 2))
+        draw_guide(axes, 0)
+    else:
+        axes, up = sheet.panel(f"Range fitted{suffix}", VOLTAGE, _label(CURRENT, currents)), np.abs
+        set_scale(axes, "y", np.abs(currents), log=True)
+    set_scale(axes, "x", _voltages(series))
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    for one in series:
+        x, y = one.curve.voltage, up(one.curve.current)
+        inside = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
+        _draw_data(axes, x, np.where(inside, y, np.nan), one)
+        _draw_model(axes, x, up(one.curve.model), one)
 
 
 def _rows(series: Sequence[Series]) -> dict[str, Sequence[Series]]:
@@ -90,15 +112,14 @@ def _failed_key(series: Sequence[Series]) -> list[Key]:
 
 
 def fit_sheet(series: Sequence[Series]) -> Sheet:
-    """Data and model on two kinds of axes. A photocurrent gets linear ones in place of log–log."""
+    """Data and model: every point, and a close-up."""
     keys, rows = legend(series) + _failed_key(series), _rows(series)
     if not all(one.curve.used.all() for one in series):
         keys += [_LEFT_OUT, _BEYOND]
     sheet = Sheet(2 * len(rows), keys, columns=2, dpi=300)
     for suffix, members in rows.items():
-        lit = any(is_lit(one.curve) for one in members)
-        _fit_panel(sheet, ("Linear" if lit else "Log–log") + suffix, members, (not lit, not lit))
-        _fit_panel(sheet, f"Logarithmic{suffix}", members, (False, True))
+        _overview(sheet, suffix, members)
+        _close_up(sheet, suffix, members)
     return sheet
 
 
@@ -108,9 +129,12 @@ def local_slope(voltage: Floats, current: Floats) -> Floats:
     A difference between neighbours would be all noise on a densely sampled curve.
     """
     x, y = np.log(np.abs(voltage)), np.log(np.abs(current))
-    x, y, index = x - x.mean(), y - y.mean(), np.arange(x.size)
-    start = np.minimum(np.searchsorted(x, x - _SLOPE_WINDOW), np.maximum(index - 1, 0))
-    end = np.maximum(np.searchsorted(x, x + _SLOPE_WINDOW), np.minimum(index + 2, x.size))
+    x, y = x - x.mean(), y - y.mean()
+    # On a sparse curve the window reaches to the next voltage that is not a repeat of this one.
+    below = x[np.maximum(np.searchsorted(x, x - _SLOPE_WINDOW / 5) - 1, 0)]
+    above = x[np.minimum(np.searchsorted(x, x + _SLOPE_WINDOW / 5), x.size - 1)]
+    start = np.searchsorted(x, np.minimum(x - _SLOPE_WINDOW, below))
+    end = np.searchsorted(x, np.maximum(x + _SLOPE_WINDOW, above), side="right")
     totals = np.pad(np.cumsum([x, y, x * x, x * y], axis=1), [(0, 0), (1, 0)])
     mean_x, mean_y, xx, xy = (totals[:, end] - totals[:, start]) / (end - start)
     spread = xx - mean_x**2
@@ -172,7 +196,9 @@ def _sensitivity(curve: CurveFit, values: Floats) -> tuple[Floats, Floats]:
     photocurrent = np.nanmax(np.abs(model[voltage * model <= 0]), initial=0)
     crosses = is_lit(curve) or curve.current_offset != 0
     near = np.abs(model) < _NEAR_OPEN_CIRCUIT * photocurrent if crosses else voltage == 0
-    return voltage, np.where(near, np.nan, values[order])
+    breaks = np.flatnonzero(model[1:] * model[:-1] < 0) + 1
+    shown = np.where(near, np.nan, values[order])
+    return np.insert(voltage, breaks, np.nan), np.insert(shown, breaks, np.nan)
 
 
 def sensitivity_sheet(series: Sequence[Series], names: Sequence[str]) -> Sheet:

@@ -2,8 +2,8 @@
 
 import base64
 import functools
+import itertools
 import math
-import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -72,6 +72,7 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         "base64": lambda data: base64.b64encode(data).decode(),
         "counted": counted,
+        "digits": _digits,
         "left_out": _left_out,
         "number": _number,
         "place": _place,
@@ -85,9 +86,8 @@ def _template() -> jinja2.Template:
 
 def _subject(curves: Sequence[CurveFit]) -> str:
     """The whole words with which every curve's name begins."""
-    names = [curve.name for curve in curves]
-    common = os.path.commonprefix(names)
-    return common if len(set(names)) == 1 else re.sub(r"[\W_]*[^\W_]*$", "", common)
+    words = zip(*(re.split(r"(?=[_\s])", curve.name) for curve in curves), strict=False)
+    return "".join(same[0] for same in itertools.takewhile(lambda w: len(set(w)) == 1, words))
 
 
 def _conditions(curves: list[CurveFit]) -> str:
@@ -116,6 +116,12 @@ def _notes(series: Sequence[Series]) -> dict[str, list[int]]:
 
 def _number(value: float, digits: int = 4) -> str:
     return "–" if math.isnan(value) else f"{value:z.{digits}g}"
+
+
+def _digits(interval: tuple[float, float]) -> int:
+    """Enough significant digits to tell the ends of an interval apart."""
+    width, size = interval[1] - interval[0], max(map(abs, interval))
+    return min(math.ceil(math.log10(size / width)) + 2, 12) if 0 < width < size / 10 else 3
 
 
 def _place(value: float, estimate: Estimate) -> float:

@@ -5,6 +5,7 @@ figure into panels that rearrange themselves on a narrow screen.
 """
 
 import io
+import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -70,11 +71,12 @@ class Sheet:
         self.keys, self.columns = list(keys), min(count, columns)
         self._descriptions: list[str] = []
         self._labels = [drawable(key.label) for key in keys]
-        entry = 0.5 + _CHARACTER * max(map(len, self._labels), default=0)
-        self._across = max(int(self.columns * _WIDTH / entry), 1)
+        widths = sorted((0.5 + _CHARACTER * len(label) for label in self._labels), reverse=True)
+        self._across = max(sum(w <= self.columns * _WIDTH for w in itertools.accumulate(widths)), 1)
         legend = math.ceil(len(keys) / self._across) * _LINE + 0.12 * bool(keys)
         self._size = self.columns * _WIDTH, math.ceil(count / self.columns) * _HEIGHT + legend
-        self.figure = Figure(self._size, dpi=dpi, facecolor="white", layout="none")
+        self.figure = Figure(self._size, dpi=dpi, facecolor="white")
+        self.figure.set_layout_engine("none")
         if keys:
             self._add_legend()
 

@@ -35,7 +35,7 @@ def sweep_sheet(sweep: "Sweep") -> Sheet:
     draw_line(linear, voltage, current, _FORWARD)
     draw_points(linear, voltage, np.where(failed, -np.inf, np.nan), FAILED)
 
-    views = [("Logarithmic", VOLTAGE, voltage), ("Log–log", "|Voltage| (V)", np.abs(voltage))]
+    views = [("Semi-log", VOLTAGE, voltage), ("Log–log", "|Voltage| (V)", np.abs(voltage))]
     for log, (title, label, x) in enumerate(views[: 1 if lit else 2]):
         axes = sheet.panel(title, label, "|Current density| (A/m²)")
         set_scale(axes, "x", x, log=bool(log))
