@@ -16,6 +16,7 @@ from ._text import raised
 FAILED = Key("solver failed", INK, "", "x")
 VOLTAGE, CURRENT = "Voltage (V)", "Current density (A/m²)"
 
+_EXTREME = 200  # decades from 1; further out, an axis and its margin would overflow
 _CELLS = 500  # across a panel; points in one cell would be drawn on top of each other
 
 
@@ -30,14 +31,14 @@ def set_scale(
     """Fix the range and the ticks of an axis to hold the values that it can show."""
     values = np.asarray(values, float)
     values = values[np.isfinite(values) & ((values > 0) | (not log))]
-    values = np.log10(values) if log else values
+    values = np.clip(np.log10(values), -_EXTREME, _EXTREME) if log else values
     low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
     size = 1.0 if log else max(abs(low), abs(high))
     margin = 0.05 * (high - low if high - low > 1e-6 * size else size or 1.0)
     low, high = float(low - margin), float(high + margin)
     axis = axes.xaxis if which == "x" else axes.yaxis
     if log:
-        low, high = 10 ** max(low, -300), 10 ** min(high, 300)
+        low, high = 10.0**low, 10.0**high
         axes.set(**{f"{which}scale": "log"})
         axis.set_ticks(_minor_ticks(low, high), minor=True)
         axis.set_minor_formatter("")
@@ -70,7 +71,7 @@ def _multiples(factors: Iterable[int], low: float, high: float) -> list[float]:
 def _log_ticks(low: float, high: float) -> tuple[list[float], list[str], int]:
     if high < 10 * low:
         return _linear_ticks(low, high)
-    if high < 100 * low:
+    if high < 300 * low:
         ticks = _multiples((1, 2, 5), low, high)
         exponent = 0 if low > 1e-3 and high < 1e4 else math.floor(math.log10(ticks[-1]))
         return ticks, [f"{tick / 10.0**exponent:g}" for tick in ticks], exponent

@@ -14,6 +14,7 @@ from ._sheet import GREY, INK, Key, Sheet
 _LEFT_OUT = Key("left out", GREY, "", "o")
 _BEYOND = Key("extrapolated", INK, ":")
 _MOST_ROWS = 6
+_CROWD = 45  # points of one curve
 _REACH = 1e6  # How far below the fitted points those left out may stretch a logarithmic axis.
 _SLOPE_WINDOW = 0.1  # in ln V, either way
 _NEAR_OPEN_CIRCUIT = 0.2  # of the photocurrent
@@ -48,15 +49,20 @@ def _draw_model(axes: Axes, x: Floats, y: Floats, one: Series) -> None:
         x, y, voltage = (np.insert(values, crossings, np.nan) for values in (x, y, voltage))
     inside = (voltage >= low) & (voltage <= high)
     draw_line(axes, x, np.where(inside, y, np.nan), one.key)
-    if np.any((voltage < low) | (voltage > high)):
-        beyond = ~((voltage > low) & (voltage < high))
-        draw_line(axes, x, np.where(beyond, y, np.nan), one.key._replace(line=":"), width=0.9)
+    outside = np.pad((voltage < low) | (voltage > high), 1)
+    beyond = outside[:-2] | outside[1:-1] | outside[2:]  # with the point that it starts from
+    draw_line(axes, x, np.where(beyond, y, np.nan), one.key._replace(line=":"), width=0.9)
+
+
+def _faded(key: Key, count: int) -> Key:
+    """Markers that crowd are drawn paler, or the model's line would be lost among them."""
+    return key._replace(colour=f"{key.colour}80") if count > _CROWD else key
 
 
 def _draw_data(axes: Axes, x: Floats, y: Floats, one: Series) -> None:
     used, failed = one.curve.used, one.curve.failed
     draw_points(axes, x[~used], y[~used], one.key._replace(colour=GREY), layer=1.8)
-    draw_points(axes, x[used], y[used], one.key)
+    draw_points(axes, x[used], y[used], _faded(one.key, used.sum()))
     draw_points(axes, x[failed], y[failed], FAILED, layer=3)
 
 
@@ -183,7 +189,7 @@ def residual_sheet(series: Sequence[Series]) -> Sheet:
         draw_guide(axes, 1)
         draw_guide(axes, 2)
         for key, voltage, data, model in slopes:
-            draw_points(axes, voltage, data, key)
+            draw_points(axes, voltage, data, _faded(key, voltage.size))
             draw_line(axes, voltage, model, key)
     return sheet
 

@@ -11,7 +11,7 @@ from ._text import pretty_unit
 _INTERVAL = Key("95 % interval", "#dbe7f6", "band")
 _BEST = Key("best fit", INK, ":")
 _PROFILE, _THRESHOLD = Key("profile", BLUE, "-", "o"), Key("95 % threshold", RED, "--")
-_CHAIN = Key("one chain", BLUE)
+_CHAINS = (BLUE, RED, "#12a08c", "#ec8b0b")
 _BINS = 24
 
 
@@ -44,7 +44,9 @@ def likelihood_sheet(result: Result) -> Sheet:
 
 def posterior_sheet(result: Result, posterior: Posterior) -> Sheet:
     """A histogram for each chain, so that chains which disagree can be seen to."""
-    sheet = Sheet(len(posterior.parameters), [_CHAIN, _INTERVAL, _BEST])
+    count = max(len(marginal.samples) for marginal in posterior.parameters.values())
+    keys = [Key(f"chain {i + 1}", _CHAINS[i % len(_CHAINS)]) for i in range(count)]
+    sheet = Sheet(len(posterior.parameters), [*keys, _INTERVAL, _BEST])
     for name, marginal in posterior.parameters.items():
         estimate = result.parameters[name]
         axes = _panel(sheet, name, estimate, "Draws", marginal.samples)
@@ -52,6 +54,6 @@ def posterior_sheet(result: Result, posterior: Posterior) -> Sheet:
         counts = [np.histogram(chain, edges)[0] for chain in marginal.samples]
         set_scale(axes, "y", joined([*counts, [0]]))
         _shade(axes, marginal.interval)
-        for heights in counts:
-            axes.stairs(heights, edges, color=_CHAIN.colour, alpha=0.65, linewidth=1)
+        for heights, key in zip(counts, keys, strict=True):
+            axes.stairs(heights, edges, color=key.colour, alpha=0.8, linewidth=1)
     return sheet

@@ -115,7 +115,7 @@ def _notes(series: Sequence[Series]) -> dict[str, list[int]]:
 
 
 def _number(value: float, digits: int = 4) -> str:
-    return "–" if math.isnan(value) else f"{value:z.{digits}g}"
+    return "–" if math.isnan(value) else re.sub(r"e\+?(-?)0*", r"e\1", f"{value:z.{digits}g}")
 
 
 def _digits(interval: tuple[float, float]) -> int:
@@ -126,8 +126,8 @@ def _digits(interval: tuple[float, float]) -> int:
 
 def _place(value: float, estimate: Estimate) -> float:
     """Where a value lies between a parameter's bounds, in per cent, on the scale of the fit."""
-    scale = math.log if estimate.log else float
     low, high = estimate.bounds
+    scale = math.log if estimate.log and low > 0 else float
     value, low, high = map(scale, (min(max(value, low), high), low, high))
     return round(100 * (value - low) / (high - low), 1) if 0 < high - low < math.inf else 50.0
 

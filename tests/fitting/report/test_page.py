@@ -69,7 +69,7 @@ def test_the_page_needs_no_other_file(page):
         (None, ["Not converged", "2 failed points", "5 left out", "1 of 3 parameters determined"]),
         ("warnings", ["The solver failed twice.", "Another minimum fits as well."]),
         ("fit", ["250 K", "outside the window (2)", "overflow value (1)", "failed at 2 points"]),
-        ("parameters", ["(2.00 ± 0.10)e-9 ± 7e-11 from fixed inputs", "m²/(V s)", "trade off."]),
+        ("parameters", ["(2.00 ± 0.10)e-9 includes ± 7e-11", "m²/(V s)", "trade off."]),
         ("parameters", ["eV < 0.21 0 to 0.21 † at bound", "eV none 0 to 0.8 undetermined"]),
         ("correlations", ["mu0 1 -0.97 +0.00"]),
         ("minima", ["0.0414 0.0432", "fits as well", "0.1234 0.567"]),
@@ -93,7 +93,7 @@ def test_one_point_and_one_sharp_parameter(build):
     curve = build.curve(voltage=[1.0], sensitivity={"mu0": np.ones(1)})
     files = report.render(build.result(curve, parameters={"mu0": sharp}))
     page = files["report.html"].decode()
-    assert "9.9999e-10 to 1.00002e-09" in text(page)
+    assert "9.9999e-10 to 1.00002e-9" in text(page)
     assert "None was found" in text(page, "minima")
     assert not re.search('id="(warnings|correlations|bands|posterior|likelihoods)"', page)
     assert "figures/bands.pdf" not in files
