@@ -88,15 +88,15 @@ def _overview(sheet: Sheet, suffix: str, series: Sequence[Series]) -> None:
 def _close_up(sheet: Sheet, suffix: str, series: Sequence[Series]) -> None:
     """The range that was fitted; or on linear axes the photocurrent, without the rise beyond."""
     currents = joined(one.curve.current[one.curve.used] for one in series)
-    lit = joined(one.curve.current[one.curve.used] for one in series if is_lit(one.curve))
-    if photocurrent := -lit.min(initial=0):
+    lit = [one for one in series if is_lit(one.curve)]
+    if photocurrent := -joined(one.curve.current[one.curve.used] for one in lit).min(initial=0):
         axes, up = sheet.panel(f"Photocurrent{suffix}", VOLTAGE, CURRENT), np.asarray
         set_scale(axes, "y", np.minimum(currents, photocurrent / 2))
         draw_guide(axes, 0)
     else:
         axes, up = sheet.panel(f"Range fitted{suffix}", VOLTAGE, _label(CURRENT, currents)), np.abs
         set_scale(axes, "y", np.abs(currents), log=True)
-    set_scale(axes, "x", _voltages(series))
+    set_scale(axes, "x", _voltages(lit if photocurrent else series))
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     for one in series:
         x, y = one.curve.voltage, up(one.curve.current)

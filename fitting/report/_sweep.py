@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from jaxdd import Sweep
 
 _FORWARD, _NEGATIVE = Key("J > 0", BLUE), Key("J < 0, on logarithmic axes", BLUE, "--")
-_ROUNDING = 1e-9  # of the largest current
+_ROUNDING = 1e-9  # of the largest current or voltage
 
 
 def sweep_sheet(sweep: "Sweep") -> Sheet:
@@ -20,6 +20,7 @@ def sweep_sheet(sweep: "Sweep") -> Sheet:
         raise ValueError("plot_curve draws one sweep: pick one out of the batch.")
     order = np.argsort(sweep.voltage)
     voltage, current = np.asarray(sweep.voltage)[order], np.asarray(sweep.current)[order]
+    voltage = np.where(np.abs(voltage) < _ROUNDING * np.abs(voltage).max(initial=0), 0.0, voltage)
     failed, size = np.isnan(current), np.abs(current)
     sizeable = size > _ROUNDING * np.nanmax(size, initial=0)
     lit = np.any(sizeable & (voltage * current <= 0))

@@ -35,7 +35,7 @@ def test_the_suffix_chooses_the_format(tmp_path, suffix, start):
 
 
 def test_a_dark_curve_is_sorted_and_its_rounding_at_zero_is_off_the_scale():
-    curve = sweep([2, 0, 1, 3, 4], [4, 1e-30, 1, np.nan, 16])
+    curve = sweep([2, 1e-16, 1, 3, 4], [4, 1e-30, 1, np.nan, 16])
     linear, semilog, loglog = sweep_sheet(curve).figure.axes
     np.testing.assert_equal(linear.lines[1].get_xdata(), [0, 1, 2, np.nan, 4])
     assert semilog.get_ylim()[0] > 0.1
