@@ -23,6 +23,7 @@ from typing import NamedTuple
 import fitting
 
 from ._ledger import BAD_INPUT, FAILED, Ledger, Row, result_row
+from ._threads import thread_count
 from .autoconfig import FIT_FILE, Recipe, plan_fit
 from .data._sheets import MAX_BYTES
 from .failures import describe, is_bad_input
@@ -78,7 +79,7 @@ def run_campaign(
 
     done = len(jobs) - len(waiting)
     progress(done, len(jobs), [])
-    with contextlib.closing(_outcomes(waiting, cores or _cores())) as outcomes:
+    with contextlib.closing(_outcomes(waiting, thread_count(cores))) as outcomes:
         for job, outcome in outcomes:
             files = {job.folder / name: content for name, content in outcome.files.items()}
             write_files(files, overwrite=True, inputs=job.files)
@@ -105,10 +106,6 @@ def _digest(path: Path) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return "unreadable"
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _outcomes(jobs: Sequence[Job], cores: int) -> Iterator[tuple[Job, _Outcome]]:

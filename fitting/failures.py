@@ -1,5 +1,7 @@
 """Telling bad input from a fault of our own, for the command and the rows of a campaign."""
 
+import sys
+
 from ._errors import FitError
 from .data import DataError
 from .output import OutputError
@@ -9,9 +11,8 @@ def is_bad_input(error: BaseException) -> bool:
     """Whether the user can put this right, by following the message."""
     if isinstance(error, DataError | FitError | OutputError | OSError):
         return True
-    from jaxdd import DeviceError  # Last, because it imports JAX.
-
-    return isinstance(error, DeviceError)
+    errors = sys.modules.get("jaxdd.errors")  # Importing it would import JAX.
+    return errors is not None and isinstance(error, errors.DeviceError)
 
 
 def describe(error: BaseException) -> str:

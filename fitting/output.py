@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .report import FIGURE_FILES, render
+
 if TYPE_CHECKING:
     from ._result import Result
 
@@ -32,8 +34,6 @@ def save_result(result: "Result", folder: str | Path, *, overwrite: bool = False
 
 def result_files(result: "Result") -> dict[str, str | bytes]:
     """The files of a result by name. result.json is last, so it marks a folder as complete."""
-    from .report import render  # Matplotlib is slow to import.
-
     return {
         **render(result),
         "curves.csv": result.curves_csv(),
@@ -46,8 +46,6 @@ def check_folder(
     folder: Path, also: Iterable[str] = (), *, overwrite: bool = False, inputs: Iterable[Path] = ()
 ) -> None:
     """`check_targets` for a result that is not yet known, and for the files named in `also`."""
-    from .report import FIGURE_FILES
-
     names = (*reversed(RESULT_FILES), *also, *FIGURE_FILES)
     check_targets([folder / name for name in names], overwrite=overwrite, inputs=inputs)
 

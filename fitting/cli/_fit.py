@@ -1,6 +1,7 @@
 """`jaxdd fit` and `jaxdd compare`."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -104,6 +105,10 @@ def compare(
     check_targets(
         [output / name for name in (_RANKING, *extras)], overwrite=overwrite, inputs=sources
     )
+    for name, trapped in itertools.product(names, variants):
+        check_folder(
+            output / _folder(name + " + traps" * trapped), overwrite=overwrite, inputs=sources
+        )
     with _console.progress() as progress:
         ranking = fitting.compare(
             problem, models=names, traps=variants, seed=seed, workers=jobs, progress=progress
@@ -111,14 +116,20 @@ def compare(
         files = {output / name: text for name, text in extras.items()}
         for done, candidate in enumerate(ranking.candidates):
             progress("Writing the reports", done, len(ranking.candidates))
-            folder = output / candidate.name
+            folder = output / _folder(candidate.name)
             files |= {folder / name: text for name, text in result_files(candidate.result).items()}
         write_files(
             files | {output / _RANKING: ranking.to_csv()}, overwrite=overwrite, inputs=sources
         )
     _console.emit(str(ranking))
-    _console.say(f"\nThe best model's report is {output / ranking.best.name / 'report.html'}")
+    _console.say(
+        f"\nThe best model's report is {output / _folder(ranking.best.name) / 'report.html'}"
+    )
     raise typer.Exit(0 if ranking.best.result.converged else NOT_CONVERGED)
+
+
+def _folder(model: str) -> str:
+    return model.replace(" + ", "-")
 
 
 def make_recipe(sample: Sample, reading: Reading, search: Search) -> "Recipe":

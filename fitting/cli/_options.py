@@ -21,7 +21,7 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier re
 OutputFile = Annotated[Path | None, option("FILE.csv", "Write here, not to standard output.")]
 OutputFolder = Annotated[Path, option("FOLDER", "Where the results go.")]
 Seed = Annotated[int, option("N", "Seeds the global search; 0 if not given.", min=0, max=2**31 - 1)]
-Jobs = Annotated[int | None, option("N", "Cores to use; all if not given.", min=1, max=4096)]
+Jobs = Annotated[int | None, option("N", "Cores to use; all if not given.", min=1, max=1024)]
 
 
 class Group:

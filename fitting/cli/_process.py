@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from ..output import WRITING
 from . import _compilation, _console
-from ._app import run
+from ._app import FAULT, run
 
 INTERRUPTED = 130
 
@@ -35,4 +35,4 @@ def main() -> NoReturn:
         with WRITING:
             _console.interrupted()
             os._exit(INTERRUPTED)
-    sys.exit(status[0])
+    sys.exit(status[0] if status else FAULT)

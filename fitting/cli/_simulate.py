@@ -3,11 +3,13 @@
 import dataclasses
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .. import report
 from ..output import OutputError, check_targets, write_files
 from . import _console
 from ._options import NOT_CONVERGED, OutputFile, Overwrite, option
@@ -58,23 +60,22 @@ def simulate(
     points = parse_voltages(voltages)
     inside = points[-1] if at is None else parse_voltage(at, "--at")
     device = _load(path, temperature, max(map(abs, [*points, inside])))
+    wanted = inside if profiles or plot_profiles else None
+    curve, errors, solution = _compute(device, points, wanted, nodes, mesh_error)
 
-    curve, columns = _curve(device, points, nodes, mesh_error)
     converged = _report_failures(curve)
-    files: dict[Path, str | bytes] = {}
-    if output:
-        files[output] = _console.columns_csv(columns)
-    else:
-        _console.emit(_console.columns_csv(columns))
+    table = _console.columns_csv(_curve_columns(curve, errors))
+    files: dict[Path, str | bytes] = {output: table} if output else {}
+    if not output:
+        _console.emit(table)
     if plot:
-        files[plot] = _picture("plot_curve", curve, plot)
-    if profiles or plot_profiles:
-        solution = _solution(device, inside, nodes)
+        files[plot] = _picture(report.plot_curve, curve, plot)
+    if solution is not None:
         converged &= _report_failures(solution, "No profiles are written. ")
         if profiles and solution.converged:
             files[profiles] = _console.columns_csv(_profile_columns(solution))
         if plot_profiles and solution.converged:
-            files[plot_profiles] = _picture("plot_profiles", solution, plot_profiles)
+            files[plot_profiles] = _picture(report.plot_profiles, solution, plot_profiles)
     write_files(files, overwrite=overwrite, inputs=[path])
     raise typer.Exit(0 if converged else NOT_CONVERGED)
 
@@ -108,39 +109,40 @@ def padded(voltages: list[float], nodes: int) -> list[float]:
     return voltages
 
 
-def _curve(
-    device: "Device", voltages: list[float], nodes: int | None, with_error: bool
-) -> tuple["Sweep", dict[str, Any]]:
-    import jax
-
-    import jaxdd
+def _finest_mesh(device: "Device", nodes: int | None, voltages: int, with_error: bool) -> int:
+    """The most nodes that will be used, once they have passed the limits."""
+    from jaxdd import DeviceError
     from jaxdd.simulate import node_count
 
-    count = len(voltages)
-    finest = node_count(device, nodes, count)
-    if with_error:
-        try:
-            finest = node_count(device, 4 * finest, count)
-        except jaxdd.DeviceError as error:
-            raise jaxdd.DeviceError(f"--mesh-error needs four times the nodes. {error}") from None
-    points = padded(voltages, finest)
-    with _console.waiting("Solving"):
-        curve = jax.device_get(jaxdd.sweep(device, points, nodes=nodes))
-        columns = {"voltage (V)": curve.voltage, "current density (A/m^2)": curve.current}
-        if with_error:
-            errors = jaxdd.mesh_error(device, points, nodes=nodes)
-            columns["relative mesh error"] = jax.device_get(errors)
-    trimmed = {name: values[:count] for name, values in columns.items()}
-    return jax.tree.map(lambda values: values[:count], curve), trimmed
+    nodes = node_count(device, nodes, voltages)
+    try:
+        return node_count(device, 4 * nodes, voltages) if with_error else nodes
+    except DeviceError as error:
+        raise DeviceError(f"--mesh-error needs four times the nodes. {error}") from None
 
 
-def _solution(device: "Device", voltage: float, nodes: int | None) -> "Solution":
+def _compute(
+    device: "Device", voltages: list[float], at: float | None, nodes: int | None, with_error: bool
+) -> tuple["Sweep", Any, "Solution | None"]:
+    """The curve, its mesh errors if they are wanted, and the solution `at` a voltage likewise."""
     import jax
 
     import jaxdd
 
-    with _console.waiting("Solving for the profiles"):
-        return jax.device_get(jaxdd.solve(device, voltage, nodes=nodes))
+    points = padded(voltages, _finest_mesh(device, nodes, len(voltages), with_error))
+    # A compilation takes one core, so the two run side by side.
+    with _console.waiting("Solving"), ThreadPoolExecutor(1) as pool:
+        solving = None if at is None else pool.submit(jaxdd.solve, device, at, nodes=nodes)
+        curve = jaxdd.sweep(device, points, nodes=nodes)
+        errors = jaxdd.mesh_error(device, points, nodes=nodes) if with_error else None
+        *results, solution = jax.device_get((curve, errors, solving and solving.result()))
+    curve, errors = jax.tree.map(lambda values: values[: len(voltages)], results)
+    return curve, errors, solution
+
+
+def _curve_columns(curve: "Sweep", errors: Any) -> dict[str, Any]:
+    columns = {"voltage (V)": curve.voltage, "current density (A/m^2)": curve.current}
+    return columns if errors is None else columns | {"relative mesh error": errors}
 
 
 def _report_failures(result: "Sweep | Solution", consequence: str = "") -> bool:
@@ -171,10 +173,7 @@ def _profile_columns(solution: "Solution") -> dict[str, Any]:
     return columns
 
 
-def _picture(kind: str, result: Any, target: Path) -> bytes:
-    from .. import report
-
-    draw: Callable[[Any, Path], None] = getattr(report, kind)
+def _picture(draw: Callable[[Any, Path], None], result: Any, target: Path) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, f"plot{target.suffix.lower()}")
         draw(result, draft)

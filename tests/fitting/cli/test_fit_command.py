@@ -1,0 +1,175 @@
+import dataclasses
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import fitting
+import jaxdd
+from fitting.output import OutputError
+
+FIT_FILE = Path(__file__).parents[3] / "examples/fit/fit.toml"
+HOLES = ("--carrier", "holes", "--output", "out")
+
+
+def test_data_alone_gives_the_truth_and_a_fit_file_that_repeats_it(command, curves):
+    first = command("fit", *sorted(curves.iterdir()), *HOLES)
+    assert first.status == 0
+    assert "layer1.holes.sigma" in first.out
+    assert "permittivity of 3.5" in first.err
+    assert "210 K (file name), 120 nm (file name)" in first.err
+    found = json.loads(Path("out/result.json").read_text("utf-8"))["parameters"]
+    assert found["layer1.holes.sigma"]["value"] == pytest.approx(0.095, rel=0.02)
+    assert found["layer1.holes.mobility.mu0"]["value"] == pytest.approx(5e-10, rel=0.1)
+    device = jaxdd.load_device("out/fitted.toml")
+    assert float(device.layers[0].holes.sigma) == pytest.approx(0.095, rel=0.02)
+    assert Path("out/curves.csv").read_text().startswith("voltage (V),current density (A/m^2)")
+    assert "<html" in Path("out/report.html").read_text("utf-8")
+
+    Path("moved").mkdir()
+    for folder in ("out", "curves"):
+        shutil.move(folder, "moved")
+    assert command("fit", "moved/out/fit.toml", "--output", "again").status == 0
+    assert json.loads(Path("again/result.json").read_text("utf-8"))["parameters"] == found
+
+
+def conditions(problem, key):
+    return [getattr(curve, key) for curve in problem.datasets[0].curves]
+
+
+def test_options_reach_the_fit_through_its_file(command, curves, fits):
+    options = ("--min-voltage", "500 mV", "--max-voltage", "4", "--starts", "3", "--nodes", "50")
+    more = ("--seed", "7", "--profile", "all", "--posterior", "20", "--permittivity", "2.9")
+    assert (
+        command("fit", curves, "--carrier=Electrons", "--output=out", *options, *more).status == 0
+    )
+    problem = fitting.load_problem("out/fit.toml")
+    assert problem.hashes == fits[0][0].hashes
+    assert (problem.starts, problem.nodes, problem.device.carriers) == (3, 50, ("electrons",))
+    assert (problem.datasets[0].min_voltage, problem.datasets[0].max_voltage) == (0.5, 4)
+    assert problem.device.layers[0].permittivity == 2.9
+    assert fits[0][1].items() >= {"seed": 7, "profiles": True, "posterior": 20}.items()
+
+
+@pytest.mark.parametrize("hottest", [300, 400, 700])
+def test_sigma_stays_where_the_egdm_is_defined(command, curves, fits, hottest):
+    (curves / "simulated_120nm_300K.csv").rename(curves / f"120nm_{hottest}K.csv")
+    assert command("fit", curves, *HOLES).status == 0
+    least = fits[0][0].parameters["layer1.holes.sigma"].min
+    assert 1.8 <= least / (8.617333e-5 * hottest) < 1.85
+
+
+def test_what_the_files_do_not_state_is_asked_for_and_then_fills_the_gaps(command, curves, fits):
+    (curves / "simulated_120nm_300K.csv").rename(curves / "z.csv")
+    refused = command("fit", curves, *HOLES)
+    assert refused.status == 2
+    assert re.search("z.csv: .*--temperature .* --thickness", refused.err)
+    assert not Path("out").exists()
+    assert command("fit", curves, *HOLES, "--temperature=25 °C", "--thickness=0.1 um").status == 0
+    problem = fits[0][0]
+    assert conditions(problem, "temperature") == [210, 240, 270, None]
+    assert (problem.device.temperature, problem.device.layers[0].thickness) == (298.15, 1e-7)
+
+
+def test_a_thickness_that_no_file_needs_corrects_them_all(command, curves, fits):
+    finished = command("fit", curves, *HOLES, "--thickness", "131 nm", "--temperature", "100 K")
+    assert conditions(fits[0][0], "thickness") == [131e-9] * 4
+    assert conditions(fits[0][0], "temperature") == [210, 240, 270, 300]
+    assert "131 nm replaces" in finished.err
+    assert "100 K is not used" in finished.err
+
+
+def test_odd_file_names_stay_text_in_the_fit_file(command, curves, fits):
+    name = 'a "b" [1]*\\ #\n[fit] µ_120nm_300K.csv'
+    (curves / "simulated_120nm_300K.csv").rename(curves / name)
+    assert command("fit", curves / name, *HOLES).status == 0
+    assert [path.name for path in conditions(fitting.load_problem("out/fit.toml"), "path")] == [
+        name
+    ]
+
+
+def test_a_template_gives_the_device_and_not_the_data(command, curves, fits):
+    Path("ecdm.toml").write_text(FIT_FILE.read_text().replace('"egdm"', '"ecdm"'))
+    data = curves / "simulated_120nm_240K.csv"
+    assert command("fit", data, "--template", "ecdm.toml", "--output", "out").status == 0
+    assert isinstance(fits[0][0].device.layers[0].holes.mobility, jaxdd.ECDM)
+    assert conditions(fits[0][0], "temperature") == [240]
+
+
+def test_earlier_results_stop_the_fit_before_it_starts(command, fits):
+    Path("out/figures").mkdir(parents=True)
+    Path("out/notes.txt").write_text("mine")
+    Path("out/figures/fit.png").write_text("earlier")
+    refused = command("fit", FIT_FILE, "--output", "out")
+    assert (refused.status, fits) == (2, [])
+    assert "--overwrite" in refused.err
+    assert command("fit", FIT_FILE, "--output", "out", "--overwrite").status == 0
+    assert Path("out/notes.txt").read_text() == "mine"
+
+
+def test_data_that_is_named_like_a_result_is_kept(command, curves, fits):
+    (curves / "simulated_120nm_300K.csv").rename("curves.csv")
+    options = ("--thickness=120nm", "--temperature=300K", "--output=.", "--overwrite")
+    assert "is an input" in command("fit", "curves.csv", "--carrier=holes", *options).err
+
+
+def test_an_unconverged_fit_is_written_with_status_1(command, fits, local_result, monkeypatch):
+    unconverged = dataclasses.replace(local_result, converged=False)
+    monkeypatch.setattr(fitting, "fit", lambda *_, **__: unconverged)
+    assert command("fit", FIT_FILE, "--output", "out").status == 1
+    assert not fitting.load_result("out").converged
+
+
+def test_a_fault_of_ours_is_not_blamed_on_the_input(command, monkeypatch):
+    monkeypatch.delenv("JAXDD_DEBUG")
+    monkeypatch.setattr(fitting, "fit", lambda *_, **__: 1 / 0)
+    finished = command("fit", FIT_FILE, "--output", "out")
+    assert finished.status == 70
+    assert "ZeroDivisionError" in finished.err
+    assert "Traceback" not in finished.err
+
+
+def test_compare_writes_a_ranking_and_a_folder_a_model(command, fits, local_result, monkeypatch):
+    monkeypatch.setattr("fitting._compare.fit", fitting.fit)
+    arguments = ("compare", FIT_FILE, "--models", "EGDM,gill", "--output", "out")
+    assert command(*arguments).status == 0
+    written = {path.parent.name for path in Path("out").glob("*/result.json")}
+    assert written == {"egdm", "egdm-traps", "gill", "gill-traps"}
+    assert len(Path("out/comparison.csv").read_text().splitlines()) == 5
+    Path("out/comparison.csv").unlink()
+    assert (command(*arguments, "--no-traps").status, len(fits)) == (2, 4)
+
+
+def test_save_result_from_python(fits, local_result, tmp_path):
+    fitting.save_result(local_result, tmp_path / "out")
+    assert fitting.load_result(tmp_path / "out").parameters == local_result.parameters
+    with pytest.raises(OutputError, match="exists"):
+        fitting.save_result(local_result, tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["curves"], "--carrier holes"),
+        (["curves", "--carrier", "hole"], "Did you mean holes"),
+        (["curves", "--carrier=holes", "--permittivity", "nan"], "--permittivity must be positive"),
+        (["curves", "--carrier=holes", "--thickness", "100"], "--thickness is '100'"),
+        (["curves", "--carrier=holes", "--max-voltage", "0.05"], "above --min-voltage"),
+        (["curves", "--carrier=holes", "--min-voltage", "1,5"], "decimal point"),
+        (["curves", "--carrier=holes", "--min-voltage", "500"], "voltage"),
+        (["curves", "--carrier=holes", "--starts", "0"], "starts"),
+        (["curves", "--carrier=holes", "--template", FIT_FILE], "--template describes"),
+        (["absent.csv", "--carrier=holes"], "no such file"),
+        (["absent.toml"], "cannot be read"),
+        ([FIT_FILE, "curves"], "one fit file"),
+        ([FIT_FILE, "--min-voltage", "2"], "--min-voltage is for data files"),
+        ([FIT_FILE, "--profile", "sigma"], "not free"),
+    ],
+)
+def test_bad_input(command, curves, arguments, message):
+    finished = command("fit", *arguments, "--output", "out")
+    assert (finished.status, finished.out) == (2, "")
+    assert message in finished.err
+    assert not Path("out").exists()
