@@ -66,6 +66,8 @@ class Recipe:
     temperature: float | None = None
     min_voltage: float | None = None
     max_voltage: float | None = None
+    polarity: str | None = None
+    branch: str | None = None
     reading: Mapping[str, str] = field(default_factory=dict)
     search: Mapping[str, int] = field(default_factory=dict)
     template: str | None = None
@@ -156,8 +158,6 @@ def plan_fit(
 
     With `correct`, the recipe's thickness or temperature replaces one that every curve states.
     """
-    from ._fitfile import load_problem
-
     curves = [curve for group in files.values() for curve in group]
     corrections = _corrections(curves, recipe) if correct else {}
     assumptions = _assumptions(files, recipe, corrections)
@@ -171,7 +171,20 @@ def plan_fit(
     device = recipe.template or f"format = 1\n{_device(curves, recipe, corrections)}"
     data = _data_table(files, recipe, corrections, folder)
     text = _with_search("\n".join([*map(_comment, heading), "", device, *data, ""]), recipe.search)
-    return Plan(text, load_problem(folder / FIT_FILE, text=text), assumptions)
+    return Plan(text, _load(folder / FIT_FILE, text, recipe), assumptions)
+
+
+def _load(path: Path, text: str, recipe: Recipe) -> "Problem":
+    """Load the fit file, with errors that do not name it: it is not written yet."""
+    from jaxdd import DeviceError
+
+    from ._fitfile import load_problem
+
+    try:
+        return load_problem(path, text=text)
+    except (FitError, DeviceError) as error:
+        source = "With --template: " if recipe.template else ""
+        raise FitError(source + str(error).removeprefix(f"{path}: ")) from None
 
 
 def _with_search(text: str, search: Mapping[str, int]) -> str:
@@ -275,6 +288,7 @@ def _data_table(
     settings = {
         **recipe.reading,
         **{key: _shown(key, value) for key, value in corrections.items()},
+        **{key: word for key in ("polarity", "branch") if (word := getattr(recipe, key))},
         "min_voltage": f"{recipe.window_start:.12g} V",
     }
     if recipe.max_voltage is not None:

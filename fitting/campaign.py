@@ -12,7 +12,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ from ._threads import thread_count
 from .autoconfig import FIT_FILE, Recipe, plan_fit
 from .data._sheets import MAX_BYTES
 from .failures import describe, is_bad_input
-from .output import OutputError, check_folder, result_files, write_files
+from .output import Content, OutputError, check_folder, result_files, write_files
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Job:
 
 class _Outcome(NamedTuple):
     rows: list[Row]
-    files: dict[str, str | bytes]
+    files: dict[str, Content]
 
 
 def run_campaign(
@@ -108,7 +108,7 @@ def _digest(path: Path) -> str:
         return "unreadable"
 
 
-def _outcomes(jobs: Sequence[Job], cores: int) -> Iterator[tuple[Job, _Outcome]]:
+def _outcomes(jobs: Sequence[Job], cores: int) -> Generator[tuple[Job, _Outcome], None, None]:
     """Each job with its outcome, as they finish."""
     processes = min(cores, len(jobs))
     if processes <= 1:
@@ -167,7 +167,7 @@ def _heading(job: Job, files: Sequence[Path]) -> Row:
 
 def _error_row(job: Job, files: Sequence[Path], error: Exception) -> Row:
     # Without the folders, the table is the same wherever it is written.
-    message = describe(error).removeprefix(f"{job.folder / FIT_FILE}: ")
+    message = describe(error)
     for path in files:
         message = message.replace(str(path), path.name)
     status = BAD_INPUT if is_bad_input(error) else FAILED

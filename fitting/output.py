@@ -5,12 +5,14 @@ import secrets
 import threading
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from .report import FIGURE_FILES, render
 
 if TYPE_CHECKING:
     from ._result import Result
+
+Content: TypeAlias = str | bytes | None  # None for a file that must not be there
 
 RESULT_FILES = ("report.html", "curves.csv", "fitted.toml", "result.json")
 
@@ -32,9 +34,10 @@ def save_result(result: "Result", folder: str | Path, *, overwrite: bool = False
     write_files(files, overwrite=overwrite, inputs=map(Path, result.inputs))
 
 
-def result_files(result: "Result") -> dict[str, str | bytes]:
+def result_files(result: "Result") -> dict[str, Content]:
     """The files of a result by name. result.json is last, so it marks a folder as complete."""
     return {
+        **dict.fromkeys(FIGURE_FILES),  # No figure of an earlier fit stays beside this one.
         **render(result),
         "curves.csv": result.curves_csv(),
         "fitted.toml": result.fitted_toml(),
@@ -87,7 +90,7 @@ def _is_stream(path: Path) -> bool:
 
 
 def write_files(
-    files: Mapping[Path, str | bytes], *, overwrite: bool = False, inputs: Iterable[Path] = ()
+    files: Mapping[Path, Content], *, overwrite: bool = False, inputs: Iterable[Path] = ()
 ) -> None:
     """Write every file beside its place, and only then move each into it, in the order given."""
     check_targets(files, overwrite=overwrite, inputs=inputs)
@@ -95,6 +98,8 @@ def write_files(
     with WRITING:
         try:
             for target, content in files.items():
+                if content is None:
+                    continue
                 data = content.encode(errors="replace") if isinstance(content, str) else content
                 if _is_stream(target):
                     target.write_bytes(data)
@@ -102,6 +107,9 @@ def write_files(
                 place = Path(os.path.realpath(target))
                 staged[place] = place.with_name(f".jaxdd-{secrets.token_hex(8)}.part")
                 _write_to_disk(staged[place], data, target)
+            for target, content in files.items():
+                if content is None and target.is_file():
+                    target.unlink()
             for place, draft in staged.items():
                 draft.replace(place)
         finally:

@@ -11,7 +11,7 @@ import typer
 import fitting
 
 from .._errors import FitError
-from ..output import check_folder, check_targets, result_files, write_files
+from ..output import Content, check_folder, check_targets, result_files, write_files
 from ..sources import data_files
 from . import _console
 from ._options import (
@@ -145,6 +145,8 @@ def make_recipe(sample: Sample, reading: Reading, search: Search) -> "Recipe":
         "temperature": lambda text: parse_quantity(text, "K", "--temperature"),
         "min_voltage": lambda text: parse_voltage(text, "--min-voltage"),
         "max_voltage": lambda text: parse_voltage(text, "--max-voltage"),
+        "polarity": str.lower,
+        "branch": str.lower,
         "template": read_template,
     }
     values = {key: readers[key](value) for key, value in sample.given().items()}
@@ -153,7 +155,7 @@ def make_recipe(sample: Sample, reading: Reading, search: Search) -> "Recipe":
 
 def _load(
     inputs: list[Path], output: Path, sample: Sample, reading: Reading, search: Search
-) -> tuple["fitting.Problem", dict[str, str | bytes], list[Path]]:
+) -> tuple["fitting.Problem", dict[str, Content], list[Path]]:
     """The problem, the fit file to write if it was generated, and the files that were read."""
     from ..autoconfig import FIT_FILE, conditions, plan_fit
 

@@ -58,6 +58,8 @@ class Sample(Group):
     temperature: Annotated[str | None, option("T", 'Such as "295 K", if not stated.')]
     min_voltage: Annotated[str | None, option("V", "Fit from this voltage; 0.1 V if not given.")]
     max_voltage: Annotated[str | None, option("V", "Fit up to this voltage.")]
+    polarity: Annotated[str | None, option("auto|as-is|reversed", "Whether to mirror V and J.")]
+    branch: Annotated[str | None, option("both|up|down", "Of a sweep that goes both ways.")]
     template: Annotated[Path | None, option("FIT.toml", "Fit this file's device to the data.")]
 
 

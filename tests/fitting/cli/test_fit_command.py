@@ -42,6 +42,7 @@ def conditions(problem, key):
 def test_options_reach_the_fit_through_its_file(command, curves, fits):
     options = ("--min-voltage", "500 mV", "--max-voltage", "4", "--starts", "3", "--nodes", "50")
     more = ("--seed", "7", "--profile", "all", "--posterior", "20", "--permittivity", "2.9")
+    options += ("--branch", "up")
     assert (
         command("fit", curves, "--carrier=Electrons", "--output=out", *options, *more).status == 0
     )
@@ -49,7 +50,7 @@ def test_options_reach_the_fit_through_its_file(command, curves, fits):
     assert problem.hashes == fits[0][0].hashes
     assert (problem.starts, problem.nodes, problem.device.carriers) == (3, 50, ("electrons",))
     assert (problem.datasets[0].min_voltage, problem.datasets[0].max_voltage) == (0.5, 4)
-    assert problem.device.layers[0].permittivity == 2.9
+    assert (problem.device.layers[0].permittivity, problem.datasets[0].branch) == (2.9, "up")
     assert fits[0][1].items() >= {"seed": 7, "profiles": True, "posterior": 20}.items()
 
 
@@ -107,6 +108,7 @@ def test_earlier_results_stop_the_fit_before_it_starts(command, fits):
     assert "--overwrite" in refused.err
     assert command("fit", FIT_FILE, "--output", "out", "--overwrite").status == 0
     assert Path("out/notes.txt").read_text() == "mine"
+    assert not Path("out/figures/fit.png").exists()  # The stand-in report has no such figure.
 
 
 def test_data_that_is_named_like_a_result_is_kept(command, curves, fits):
