@@ -5,7 +5,13 @@ Importing this package turns on float64 in JAX, for the whole process.
 
 import jax
 
+from jaxdd.batch import sweep_batch
 from jaxdd.errors import DeviceError
+from jaxdd.files import load_device, save_device
+from jaxdd.numerics.hybrid import Hybrid
+from jaxdd.numerics.mesh import default_nodes
+from jaxdd.numerics.plain import Gummel
+from jaxdd.numerics.system import Scheme
 from jaxdd.physics.contacts import Contact
 from jaxdd.physics.device import Band, Device, Layer
 from jaxdd.physics.mobility import (
@@ -22,12 +28,46 @@ from jaxdd.physics.recombination import SRH
 from jaxdd.physics.statistics import AbstractDOS
 from jaxdd.physics.traps import ExponentialTrap, GaussianTrap, SingleLevelTrap
 from jaxdd.physics.validity import check, range_warnings
-from jaxdd.files import load_device, save_device
-from jaxdd.numerics.hybrid import Hybrid
-from jaxdd.numerics.mesh import default_nodes
-from jaxdd.numerics.plain import Gummel
-from jaxdd.numerics.system import Scheme
 from jaxdd.simulate import MAX_NODES, MAX_VOLTAGES, mesh_error, solve, sweep
 from jaxdd.solution import CarrierProfile, Solution, Status, Sweep
 
 jax.config.update("jax_enable_x64", True)
+
+__all__ = [
+    "ECDM",
+    "EGDM",
+    "MAX_NODES",
+    "MAX_VOLTAGES",
+    "SRH",
+    "AbstractDOS",
+    "AbstractMobility",
+    "Band",
+    "CarrierProfile",
+    "Conditions",
+    "ConstantMobility",
+    "Contact",
+    "Device",
+    "DeviceError",
+    "ExponentialTrap",
+    "GaussianTrap",
+    "Gill",
+    "Gummel",
+    "Hybrid",
+    "Layer",
+    "PooleFrenkel",
+    "Profile",
+    "Scheme",
+    "SingleLevelTrap",
+    "Solution",
+    "Status",
+    "Sweep",
+    "check",
+    "default_nodes",
+    "load_device",
+    "mesh_error",
+    "range_warnings",
+    "save_device",
+    "solve",
+    "sweep",
+    "sweep_batch",
+]

@@ -28,6 +28,11 @@ def _shifts(system: System, side: int, displacement: Scalar, strength: Scalar) -
     return shifts
 
 
+def at_contacts(u: Float[Array, "unknowns nodes"]) -> Float[Array, "2 unknowns"]:
+    """The first and the last node of each row."""
+    return jnp.stack([u[:, 0], u[:, -1]])
+
+
 def contact_values(
     system: System, drive: Drive, flux: Float[Array, "2 unknowns"]
 ) -> Float[Array, "2 unknowns"]:

@@ -9,6 +9,7 @@ by one like elements of a circuit in series. All that lies left of a node is sum
 and each cell updates Y and r by products and quotients in which nothing large cancels.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -56,12 +57,25 @@ def _join(behind: tuple[Matrix, Vector], cell: tuple[Slopes, Vector, Vector]) ->
     """Add one cell. Also gives the step at its left node as `gain`·(right node) + `offset`."""
     (admittance, known), (slopes, flux, source) = behind, cell
     pivot = blocks.inverse(blocks.subtract_matrices(admittance, slopes.flux_left))
-    gain, own, carried = product(pivot, slopes.flux_right), apply(pivot, flux), apply(pivot, known)
-    through = add_matrices(admittance, slopes.source_left)
-    onward = add_matrices(slopes.flux_left, slopes.source_left)
-    admittance = add_matrices(product(through, gain), slopes.source_right)
-    known = subtract(add(apply(through, own), source), apply(onward, carried))
-    return (admittance, known), (gain, subtract(own, carried))
+    gain, offset = product(pivot, slopes.flux_right), apply(pivot, subtract(flux, known))
+
+    # The flux at the left node follows from either side of it. The poorer conductor gives it
+    # without cancellation. Poisson's row never spans enough decades for that to matter.
+    rows, constants = [admittance[0]], [known[0]]
+    direct: list[Vector] = [[None] * len(flux)]
+    for c in range(1, len(flux)):
+        behind_is_poorer = jnp.abs(admittance[c][c]) < jnp.abs(slopes.flux_left[c][c])
+        row, constant, extra = jax.tree.map(
+            functools.partial(jax.lax.select, behind_is_poorer),
+            (list(admittance[c]), known[c], [jnp.zeros(())] * len(flux)),
+            (list(slopes.flux_left[c]), flux[c], list(slopes.flux_right[c])),
+        )
+        rows.append(row)
+        constants.append(constant)
+        direct.append(extra)
+    through = add_matrices(rows, slopes.source_left)
+    admittance = add_matrices(product(through, gain), add_matrices(direct, slopes.source_right))
+    return (admittance, add(apply(through, offset), constants, source)), (gain, offset)
 
 
 def _filled(tree: Vector | Matrix) -> list:

@@ -17,11 +17,6 @@ from jaxdd.physics.mobility import Conditions
 from jaxdd.physics.quantity import Scalar, Values
 from jaxdd.physics.recombination import langevin
 
-import os
-
-_FADE = float(os.environ.get("FADE", 4.0))
-_ROUND = float(os.environ.get("ROUND", 0.05))
-
 
 class Filling(NamedTuple):
     """One band at some nodes."""
@@ -126,6 +121,16 @@ def mobility(
     return band.mobility(conditions) * (1 / units.mobility)
 
 
+def _mobility_place(band: MeshBand, left: Filling, right: Filling, centre: Values) -> Values:
+    """Where in a cell to read the density that the mobility sees.
+
+    That is upstream, until the band ahead is so full that it blocks the way. A jam travels
+    against the flow, and the equations oscillate unless it is read from downstream.
+    """
+    ahead = (right.free + centre * (left.free - right.free)) * (1 / (0.3 * band.capacity))
+    return 0.5 + (centre - 0.5) * (2 / (1 + ahead**4) - 1)
+
+
 def _balanced(system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes) -> Transport:
     """The flux with g3 = Δη/Δln n, which makes it vanish exactly with the step in φ."""
     band, left, right = layer.bands[index], a.bands[index], b.bands[index]
@@ -143,12 +148,14 @@ def _balanced(system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes) 
     curvature = layer.width**2 / layer.permittivity
     lever = 0.5 * signed_slope * weights.spread
     reach = lever * curvature * (gross_a + gross_b)
-    bend = curvature * (net_a + weights.centre * (net_b - net_a)) / (1 + _FADE / 4 * reach * reach)
+    bend = curvature * (net_a + weights.centre * (net_b - net_a)) / (1 + reach * reach)
     factor = 1 - lever * bend
 
     # The spread of the field across the cell rounds the cusp of a law in √F where F changes sign.
-    field_squared = ((drop * factor) ** 2 + _ROUND * bend * bend) * conductance**2
-    mu = mobility(system, band, left.log_occupancy - weights.centre * log_drop, field_squared)
+    # The weight gives the cell its true mean of √|F| when the sign changes in its middle.
+    field_squared = ((drop * factor) ** 2 + 0.05 * bend * bend) * conductance**2
+    place = _mobility_place(band, left, right, weights.centre)
+    mu = mobility(system, band, left.log_occupancy - place * log_drop, field_squared)
     scale = mu * factor * conductance
     rightward, leftward = weights.rightward * left.free, weights.leftward * right.free
     mean = flux.difference_over_log(rightward, leftward, signed_slope * fermi_drop)
@@ -198,7 +205,9 @@ def pair_balance(
         coefficient = coefficient + pairs.srh
     gain = -coefficient * pairs.excess
     if layer.generation is not None:
-        gain = gain + strength * layer.generation[half]
+        # Light acts by its logarithm, so continuation raises it from below thermal generation.
+        gap = -(layer.bands[0].offset + layer.bands[1].offset)
+        gain = gain + strength * jnp.exp((strength - 1) * gap) * layer.generation[half]
     return layer.width / 2 * gain, layer.width / 2 * coefficient * pairs.product
 
 

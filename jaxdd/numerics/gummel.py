@@ -12,7 +12,7 @@ import lineax as lx
 from jaxtyping import Array, Float
 
 from jaxdd.numerics import equations
-from jaxdd.numerics.boundary import contact_values
+from jaxdd.numerics.boundary import at_contacts, contact_values
 from jaxdd.numerics.newton import damp, largest
 from jaxdd.numerics.scaling import Scaling
 from jaxdd.numerics.system import Drive, MeshLayer, State, System
@@ -49,7 +49,7 @@ def scaling(system: System, drive: Drive, u: Values) -> Scaling:
     """The paper's scales for the iterate `u`."""
     free = densities(system, u)
     doping = [largest(half) for g in system.groups if g.doping is not None for half in g.doping]
-    density = jnp.max(jnp.array([jnp.max(free[:, [0, -1]]), *doping]))
+    density = jnp.max(jnp.array([jnp.max(at_contacts(free)), *doping]))
     return Scaling(jnp.maximum(jnp.abs(drive.voltage), 1.0), density)
 
 
@@ -134,5 +134,5 @@ def gummel_step(
 
 def with_contacts(system: System, drive: Drive, state: State) -> Values:
     """The unknowns, tilted so that they meet the contacts."""
-    left, right = contact_values(system, drive, state.flux) - state.u[:, [0, -1]].T
+    left, right = contact_values(system, drive, state.flux) - at_contacts(state.u)
     return state.u + left[:, None] + (right - left)[:, None] * system.position

@@ -15,11 +15,11 @@ from jaxdd.numerics.system import Drive, State, System
 from jaxdd.physics.quantity import Scalar, Values
 
 T = TypeVar("T")
-import os
-
-_GUMMEL_STEPS = int(os.environ.get("GS", 2))
-_FIRST_TRY = int(os.environ.get("FT", 25))
-_LATER_TRIES = int(os.environ.get("LT", 15))
+_GUMMEL_STEPS = 4
+_FIRST_TRY, _LATER_TRIES, _PATIENT_TRY = 30, 18, 200  # Newton steps
+_WAYPOINT_TOLERANCE = 3e-3  # for solutions that only lead to the next one
+_STUCK = 1e-3  # a stride that fails although it is this short has met a fold
+_JUMPS = (0.03, 0.25, 0.005, 1.0, 0.1)  # strides for patient tries, taken in turn
 
 
 def _choose(condition: Bool[Array, ""], yes: T, no: T) -> T:
@@ -39,6 +39,10 @@ class _Trail(NamedTuple):
     def starting(cls, state: State) -> "_Trail":
         zero = jax.tree.map(jnp.zeros_like, state)
         return cls(Drive(jnp.zeros(()), jnp.zeros(())), state, zero, zero, jnp.zeros(2))
+
+    def forgotten(self) -> "_Trail":
+        """The last solution alone."""
+        return _Trail.starting(self.state)._replace(drive=self.drive)
 
     def reaches(self, voltage: Scalar) -> Bool[Array, ""]:
         """Whether extrapolation can be trusted that far."""
@@ -66,6 +70,8 @@ class _Search(NamedTuple):
 
     trail: _Trail
     stride: Scalar  # the share of the remaining way to try next
+    patient: Bool[Array, ""]  # whether the next try is to jump past a fold
+    jumps: Int[Array, ""]
     tries: Int[Array, ""]
     steps: Int[Array, ""]
     arrived: Bool[Array, ""]
@@ -82,7 +88,7 @@ class Hybrid(AbstractSolver):
     """
 
     tolerance: float = eqx.field(static=True, default=3e-5)
-    max_steps: int = eqx.field(static=True, default=3000)
+    max_steps: int = eqx.field(static=True, default=20_000)
 
     def run(self, system: System, voltages: Float[Array, " points"]) -> Outcome:
         rest = equilibrium(system)
@@ -112,37 +118,48 @@ class Hybrid(AbstractSolver):
             return ~search.arrived & (search.steps < self.max_steps) & (search.stride > 1e-9)
 
         def attempt(search: _Search) -> _Search:
-            trail, stride, tries, steps, _ = search
+            trail, patient = search.trail, search.patient
+            stride = jnp.where(
+                patient, jnp.array(_JUMPS)[search.jumps % len(_JUMPS)], search.stride
+            )
             drive = jax.tree.map(lambda at, to: to + (1 - stride) * (at - to), trail.drive, target)
-            start, spent = self._start(system, trail, drive, tries)
-            limit = jnp.where(tries == 0, _FIRST_TRY, _LATER_TRIES)
-            state, converged, used = newton(system, drive, start, self.tolerance, limit)
-            growth = jnp.where(used <= 6, 3.0, 1.5)
+            near = trail.reaches(drive.voltage) & ~patient
+            relax = jnp.where((search.tries == 0) & ~near, _GUMMEL_STEPS, 0).astype(jnp.int32)
+            guess = _choose(near, trail.predict(drive.voltage), trail.state)
+            start = _relaxed(system, drive, guess, relax)
+            limit = jnp.where(
+                patient, _PATIENT_TRY, jnp.where(search.tries == 0, _FIRST_TRY, _LATER_TRIES)
+            )
+            tolerance = jnp.where(stride == 1, self.tolerance, _WAYPOINT_TOLERANCE)
+            state, converged, used = newton(system, drive, start, tolerance, limit, patient)
+
+            arrived = converged & (stride == 1)
+            longer = trail.extended(drive, state)
+            # Neither a jump nor the turning up of the light says where the next voltage lies.
+            broken = patient | (arrived & (trail.drive.strength < 1) & system.is_driven)
+            growth = jnp.where(used <= 3, 3.0, jnp.where(used <= 6, 1.8, 1.1))
             onward = jnp.minimum(1.0, growth * stride / jnp.maximum(1 - stride, 1e-3))
             return _Search(
-                _choose(converged, trail.extended(drive, state), trail),
-                jnp.where(converged, onward, stride / 4),
-                tries + 1,
-                steps + spent + used,
-                converged & (stride == 1),
+                trail=_choose(converged, _choose(broken, longer.forgotten(), longer), trail),
+                stride=jnp.where(converged, onward, jnp.where(patient, search.stride, stride / 4)),
+                patient=~converged & ~patient & (stride < _STUCK),
+                jumps=search.jumps + patient,
+                tries=search.tries + 1,
+                steps=search.steps + relax + used,
+                arrived=arrived,
             )
 
-        zero = jnp.int32(0)
+        no, zero = jnp.array(False), jnp.int32(0)
         return jax.lax.while_loop(
-            unfinished, attempt, _Search(trail, jnp.ones(()), zero, zero, jnp.array(False))
+            unfinished, attempt, _Search(trail, jnp.ones(()), no, zero, zero, zero, no)
         )
 
-    def _start(
-        self, system: System, trail: _Trail, drive: Drive, tries: Array
-    ) -> tuple[State, Array]:
-        """A first guess, and the Gummel steps that it took."""
-        near = trail.reaches(drive.voltage)
-        guess = _choose(near, trail.predict(drive.voltage), trail.state)
-        u = with_contacts(system, drive, guess)
-        count = jnp.where((tries == 0) & ~near, _GUMMEL_STEPS, 0).astype(jnp.int32)
 
-        def relax(_: int, u: Values) -> Values:
-            new = gummel_step(system, drive, u, guarded=True)
-            return jnp.where(jnp.all(jnp.isfinite(new)), new, u)
+def _relaxed(system: System, drive: Drive, guess: State, steps: Int[Array, ""]) -> State:
+    """The guess, fitted to the contacts and improved by Gummel steps."""
 
-        return State(jax.lax.fori_loop(0, count, relax, u), guess.flux), count
+    def relax(_: int, u: Values) -> Values:
+        new = gummel_step(system, drive, u, guarded=True)
+        return jnp.where(jnp.all(jnp.isfinite(new)), new, u)
+
+    return guess._replace(u=jax.lax.fori_loop(0, steps, relax, with_contacts(system, drive, guess)))

@@ -9,11 +9,8 @@ from jaxdd.physics.device import Device, Layer
 from jaxdd.physics.profile import Profile
 from jaxdd.physics.quantity import Scalar
 
-import os
-
-_EDGE = float(os.environ.get("EDGE", 1e-3))
-_SCREEN = float(os.environ.get("SCREEN", 1.0))
-_MIDDLE = float(os.environ.get("MIDDLE", 0.7))
+_FINEST = 1e-3  # the distance from a face, over the thickness, within which the spacing is even
+_MIDDLE = 0.75  # below 1, this moves nodes from the faces to the middle
 
 
 def _fixed_charges(layer: Layer) -> list[Scalar]:
@@ -25,7 +22,7 @@ def _fixed_charges(layer: Layer) -> list[Scalar]:
 def default_nodes(device: Device) -> int:
     """The number of nodes that `solve` and `sweep` use unless told otherwise."""
     plain = len(device.carriers) == 1 and not any(map(_fixed_charges, device.layers))
-    return (64 if plain else 128) * len(device.layers) + 1
+    return 97 if plain and len(device.layers) == 1 else 224 * len(device.layers) + 1
 
 
 def graded(layer: Layer, cells: int, thermal_voltage: Scalar) -> Float[Array, " nodes"]:
@@ -36,7 +33,7 @@ def graded(layer: Layer, cells: int, thermal_voltage: Scalar) -> Float[Array, " 
     """
     charge = ELEMENTARY_CHARGE * sum(_fixed_charges(layer))
     screening = charge * layer.thickness**2 / (VACUUM_PERMITTIVITY * layer.permittivity)
-    finest = (_EDGE**-2 + screening / thermal_voltage / _SCREEN**2) ** -0.5
+    finest = (_FINEST**-2 + screening / thermal_voltage) ** -0.5
     even = np.linspace(-1, 1, cells + 1)
     stretch = jnp.log1p(1 / finest) / 2
     warped = even * (_MIDDLE + (1 - _MIDDLE) * even**2)

@@ -7,11 +7,14 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
 
 from jaxdd.numerics import blocks
-from jaxdd.numerics.boundary import contact_values
-from jaxdd.numerics.elimination import Load, solve_linear
+from jaxdd.numerics.boundary import at_contacts, contact_values
+from jaxdd.numerics.elimination import Jacobian, Load, solve_linear
 from jaxdd.numerics.jacobian import linearise
 from jaxdd.numerics.system import Drive, State, System
 from jaxdd.physics.quantity import Scalar, Values
+
+_PATIENT_STEP, _LONGEST_PATIENT_STEP = 3.0, 10.0  # in kT
+_FIRST_DRAG, _LEAST_DRAG = 1e-3, 1e-6
 
 
 class Outcome(NamedTuple):
@@ -39,23 +42,35 @@ def largest(values: Values) -> Scalar:
     return jnp.max(jnp.where(jnp.isnan(values), jnp.inf, jnp.abs(values)))
 
 
-def _correction(system: System, drive: Drive, state: State) -> State:
+def _dragged(jacobian: Jacobian, drag: Scalar) -> Jacobian:
+    """Give each node a capacity for carriers, in proportion to the conductance that feeds it."""
+    slopes = jacobian.cells
+    rows = [list(row) for row in slopes.source_right]
+    for c in range(1, len(rows)):
+        capacity = drag * (jnp.abs(slopes.flux_left[c][c]) + jnp.abs(slopes.flux_right[c][c]))
+        rows[c][0] = blocks.total([rows[c][0], capacity])
+        rows[c][c] = blocks.total([rows[c][c], -capacity])
+    return jacobian._replace(cells=slopes._replace(source_right=rows))
+
+
+def _correction(system: System, drive: Drive, state: State, drag: Scalar) -> State:
     """The undamped Newton step, and the contact fluxes that it leads to."""
     cells, jacobian = linearise(system, drive, state)
-    mismatch = contact_values(system, drive, state.flux) - state.u[:, [0, -1]].T
+    mismatch = contact_values(system, drive, state.flux) - at_contacts(state.u)
     left, right = (
         blocks.subtract(list(mismatch[side]), blocks.apply(impedance, list(state.flux[side])))
         for side, impedance in enumerate((jacobian.left, jacobian.right))
     )
-    return solve_linear(jacobian, Load(cells.flux, cells.source, left, right))
+    return solve_linear(_dragged(jacobian, drag), Load(cells.flux, cells.source, left, right))
 
 
-def _next_flux(system: System, old: Values, new: Values) -> Values:
+def _next_flux(system: System, old: Values, new: Values, share: Scalar) -> Values:
     """Where to linearise the contacts next.
 
     Barrier lowering goes as √F, and a tangent to that overshoots zero on the way down. So a
     falling field takes the step that Newton's method would take in √F.
     """
+    new = jnp.where(share < 1, old + share * (new - old), new)
     for side, contact in enumerate((system.left, system.right)):
         if contact.injection != "thermionic":
             before, after = old[side, 0], new[side, 0]
@@ -65,39 +80,63 @@ def _next_flux(system: System, old: Values, new: Values) -> Values:
     return new
 
 
-def _step(system: System, drive: Drive, state: State, tolerance: float) -> tuple[State, Scalar]:
-    """One step, and the error before it in units of the tolerance."""
-    step, flux = _correction(system, drive, state)
-    potential = step[0]
-    u = state.u + jnp.stack([potential, *(potential + damp(s - potential) for s in step[1:])])
-    flux = _next_flux(system, state.flux, flux)
+class _Iterate(NamedTuple):
+    state: State
+    drag: Scalar
+    error: Scalar  # before the last step, in units of the tolerance
+    steps: Int[Array, ""]
 
-    error = largest(step)
-    if "thermionic" not in {system.left.injection} & {system.right.injection}:
-        error = jnp.maximum(error, largest(contact_values(system, drive, flux) - u[:, [0, -1]].T))
-    currents = flux[1, 1:]
-    change = jnp.abs(jnp.sum(currents - state.flux[1, 1:]))
+
+def _error(
+    system: System, drive: Drive, old: State, new: State, size: Scalar, tolerance: Scalar | float
+) -> Scalar:
+    """How far `old` was from a solution, given the size of the undamped step, over `tolerance`."""
+    if system.has_lowering:
+        size = jnp.maximum(
+            size, largest(contact_values(system, drive, new.flux) - at_contacts(new.u))
+        )
+    currents = new.flux[1, 1:]
+    change = jnp.abs(jnp.sum(currents - old.flux[1, 1:]))
     # A current of zero has no relative error; equations that hold to rounding settle that case.
-    settled = (change <= 100 * tolerance * jnp.sum(jnp.abs(currents))) | (error < 1e-10)
-    error = jnp.where(settled, error / tolerance, jnp.maximum(error / tolerance, 2.0))
-    return State(u, flux), jnp.where(jnp.isfinite(jnp.sum(flux)), error, jnp.inf)
+    settled = (change <= 100 * tolerance * jnp.sum(jnp.abs(currents))) | (size < 1e-10)
+    error = jnp.where(settled, size / tolerance, jnp.maximum(size / tolerance, 2.0))
+    return jnp.where(jnp.isfinite(jnp.sum(new.flux)), error, jnp.inf)
 
 
 def newton(
-    system: System, drive: Drive, start: State, tolerance: float, max_steps: Int[Array, ""] | int
+    system: System,
+    drive: Drive,
+    start: State,
+    tolerance: Scalar | float,
+    max_steps: Int[Array, ""] | int,
+    patient: Bool[Array, ""] | bool = False,
 ) -> Outcome:
     """Iterate until the undamped step is below `tolerance` (in kT) and the current has settled.
 
     The undamped step is the residual of the equations, weighted by the inverse Jacobian, so an
     iteration that merely stalls never passes. The error left after that step is its square.
+
+    A `patient` iteration lets the densities relax in pseudo-time, by a few kT a step, which
+    carries them past a fold where the branch of solutions ends. Its drag falls to zero as they
+    come to rest, and only a step without drag can pass.
     """
 
-    def unfinished(carry: tuple[State, Scalar, Array]) -> Bool[Array, ""]:
-        _, error, steps = carry
-        return (error > 1) & (error < jnp.inf) & (steps < max_steps)
+    def unfinished(now: _Iterate) -> Bool[Array, ""]:
+        return (now.error > 1) & (now.error < jnp.inf) & (now.steps < max_steps)
 
-    def advance(carry: tuple[State, Scalar, Array]) -> tuple[State, Scalar, Array]:
-        return *_step(system, drive, carry[0], tolerance), carry[2] + 1
+    def advance(now: _Iterate) -> _Iterate:
+        step, flux = _correction(system, drive, now.state, now.drag)
+        size = largest(step)
+        share = jnp.where(patient, jnp.minimum(1.0, _LONGEST_PATIENT_STEP / size), 1.0)
+        potential, *fermis = share * step
+        u = now.state.u + jnp.stack([potential, *(potential + damp(f - potential) for f in fermis)])
+        new = State(u, _next_flux(system, now.state.flux, flux, share))
+        error = _error(system, drive, now.state, new, size, tolerance)
+        error = jnp.where(now.drag > 0, jnp.maximum(error, 2.0), error)
+        drag = jnp.maximum(now.drag, _LEAST_DRAG) * jnp.clip(size / _PATIENT_STEP, 0.3, 4.0)
+        drag = jnp.where(patient & (drag > _LEAST_DRAG), drag, 0.0)
+        return _Iterate(new, drag, error, now.steps + 1)
 
-    state, error, steps = jax.lax.while_loop(unfinished, advance, (start, 2.0, jnp.int32(0)))
-    return Outcome(state, error <= 1, steps)
+    first = _Iterate(start, jnp.where(patient, _FIRST_DRAG, 0.0), jnp.array(2.0), jnp.int32(0))
+    last = jax.lax.while_loop(unfinished, advance, first)
+    return Outcome(last.state, last.error <= 1, last.steps)

@@ -119,6 +119,15 @@ class System(eqx.Module):
         widths = [group.width.ravel() for group in self.groups]
         return jnp.cumsum(jnp.concatenate([jnp.zeros(1), *widths]))
 
+    @property
+    def is_driven(self) -> bool:
+        """Whether anything but the voltage takes the device out of equilibrium."""
+        return self.has_lowering or any(group.generation is not None for group in self.groups)
+
+    @property
+    def has_lowering(self) -> bool:
+        return {self.left.injection, self.right.injection} != {"thermionic"}
+
     def over_layers(self, function: Callable[[MeshLayer, Any], T], nodal: Any) -> T:
         """Call `function` with each layer and its part of `nodal`, and join the results.
 
