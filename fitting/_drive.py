@@ -37,8 +37,8 @@ def _frame(at: Evaluation, lower: Floats, upper: Floats) -> _Frame:
     directions, stiffness = directions * free[:, None], np.maximum(stiffness, 0.0)
     scale = 2 * at.cost
     for _ in range(4):
-        damped = stiffness + scale / _REACH**2
-        scale = np.sum((at.gradient @ directions) ** 2 / damped)
+        scale = np.sum((at.gradient @ directions) ** 2 / (stiffness + scale / _REACH**2))
+    damped = stiffness + scale / _REACH**2
     return _Frame(at.z, directions * np.sqrt(scale / damped), np.asarray(at.value), np.array(scale))
 
 

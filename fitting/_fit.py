@@ -194,11 +194,6 @@ def _minimise(objective: Objective, plan: _Plan, starts: list[Floats]) -> _Outco
     alone = dataclasses.replace(objective, variance=LEAST_VARIANCE * 1e-3)
     runs = plan.finish(alone, starts)
     best = runs[0].best
-    if best.failed == np.count_nonzero(objective.blocks.points.weight):
-        raise FitError(
-            "The solver failed at every point from every start. Check the voltages, the device's "
-            "values and their units; `jaxdd simulate` on the fit file says why a point fails."
-        )
     noise = estimate_noise(objective, best.z)
     objective = dataclasses.replace(objective, variance=noise.variance)
     if any(parameter.prior for parameter in objective.space.free):

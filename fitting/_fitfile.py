@@ -13,6 +13,7 @@ from typing import Any
 
 from jaxdd import Device, DeviceError
 from jaxdd.files import build_device, parse_quantity, read_toml
+from jaxdd.simulate import node_count
 
 from ._errors import FitError, choices
 from ._layout import Layout, flatten
@@ -71,6 +72,7 @@ def load_problem(path: str | os.PathLike[str], *, text: str | None = None) -> Pr
             inputs={str(path): hashlib.sha256(content).hexdigest()},
             **options,
         )
+        node_count(device, problem.nodes)
         build_space(problem)
     return problem
 

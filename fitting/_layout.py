@@ -61,7 +61,7 @@ def flatten(device: Device) -> tuple[Layout, Floats]:
         shapes.append(np.shape(leaf) if is_number else None)
         if not is_number:
             continue
-        part = known.get(tuple(getattr(key, "name", getattr(key, "idx", None)) for key in path))
+        part = known.get(tuple(getattr(key, "name", getattr(key, "idx", "")) for key in path))
         name = part.name if part else jax.tree_util.keystr(path, simple=True, separator=".")
         for number, value in enumerate(np.ravel(np.asarray(leaf)), 1):
             names.append(f"{name}[{number}]" if np.ndim(leaf) else name)

@@ -92,7 +92,7 @@ def levenberg_marquardt() -> optax.GradientTransformationExtraArgs:
         grown = jnp.clip(2.5 * state.length, state.radius, _LARGEST_RADIUS)
         radius = jnp.where(ratio > 0.6, grown, state.radius)
         radius = jnp.where(ratio > 0.2, radius, state.length / 3)
-        state = State(*kept, _missing(state, *trial), radius, state.length, state.predicted)
+        state = State._make([*kept, _missing(state, *trial), radius, *state[-2:]])
         step, gain = _best_step(state, extra["lower"] - state.best, extra["upper"] - state.best)
         state = state._replace(length=jnp.linalg.norm(step), predicted=gain)
         return state.best + step - params, state

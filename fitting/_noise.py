@@ -76,6 +76,8 @@ def estimate_noise(objective: Objective, z: Floats) -> Noise:
     scores = np.sqrt(weight) * objective.penalty.weight(r) * r
     curves = _repeats_merged(objective, z, objective.by_curve(scores))
     r = r[(weight > 0) & np.isfinite(r)]
+    if not r.size:
+        return Noise(1.0, 0.0, 1.0, 1.0)
     length = correlation_length(curves)
     degrees = max(r.size - len(objective.space.free), 1) / length
     softened = float(objective.penalty.weight(r).mean())

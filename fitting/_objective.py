@@ -29,7 +29,7 @@ class Penalty(NamedTuple):
     """What a residual r costs: r²/2 up to about `scale`, and less beyond it if it is robust."""
 
     name: LossName
-    scale: float
+    scale: Any
 
     def cost(self, r: Any) -> Any:
         xp, c = r.__array_namespace__(), self.scale
@@ -106,7 +106,7 @@ class Objective:
         vectors = (space.coordinates.vectors(z)[blocks.track] for z in positions)
         tasks = (task for v in vectors for task in zip(v, blocks.points.voltage, strict=True))
         rows = self.spread(run, tasks)
-        sets = space.coordinates.column[:, slots, None] == np.arange(len(space.parameters))
+        sets = np.equal(space.coordinates.column[:, slots, None], np.arange(space.start.size))
         for z in positions:
             table = np.array([next(rows) for _ in blocks.track])
             solved = np.isfinite(table).all(axis=-1, keepdims=True)

@@ -154,27 +154,37 @@ def interval_ends(valley: Valley, tick: Callable[[int, int], None]) -> Floats:
     return np.reshape(ends, (2, count))
 
 
+def _side(valley: Valley, index: int, stride: float) -> list[Evaluation]:
+    """Outward in even strides, each from the better of two guesses, then back over any spike."""
+    axis = np.eye(valley.bottom.z.size)[index]
+    found, move = [valley.bottom], stride * axis
+    for _ in range(_GRID):
+        z = found[-1].z
+        guesses = np.clip([z + move, z + stride * axis], valley.space.lower, valley.space.upper)
+        guess = min(valley.objective.evaluate(list(guesses)), key=lambda at: at.value)
+        found += valley.refit([(index, guess.z)])
+        move = found[-1].z - z
+    for i in range(_GRID - 1, 0, -1):
+        if found[i].value > found[i + 1].value:
+            (again,) = valley.refit([(index, found[i + 1].z - stride * axis)])
+            found[i] = min(found[i], again, key=lambda at: at.value)
+    return found[1:]
+
+
 def profile(valley: Valley, index: int, ends: Floats) -> ProfileLikelihood:
     """One parameter's profile, out to 1.6 times the `ends` of its interval or to the bounds."""
-    found, axis = [valley.bottom], np.eye(valley.bottom.z.size)[index]
-    moves = [
-        side * axis * min(1.6 * end, valley.room(index, side)) / _GRID
-        for side, end in zip((-1, 1), ends, strict=True)
-        if end > 0
-    ]
-    here = [valley.bottom.z] * len(moves)
-    for _ in range(_GRID):
-        refitted = valley.refit([(index, z + move) for z, move in zip(here, moves, strict=True)])
-        moves = [at.z - z for at, z in zip(refitted, here, strict=True)]
-        here = [at.z for at in refitted]
-        found += refitted
+    found, within = [valley.bottom], []
+    for side, end in zip((-1, 1), ends, strict=True):
+        within.append(valley.bottom.z + side * end)
+        if end > 0:
+            found += _side(valley, index, side * min(1.6 * end, valley.room(index, side)) / _GRID)
     found.sort(key=lambda at: at.z[index])
-    limits = [valley.bottom.z + side * end for side, end in zip((-1, 1), ends, strict=True)]
-    low, high = (float(valley.space.values(z)[index]) for z in limits)
+    within += [at.z for at in found if valley.height(at) < 1]
+    limits = [float(valley.space.values(z)[index]) for z in within]
+    rise = np.array([at.value for at in found]) - valley.bottom.value
     return ProfileLikelihood(
         values=np.array([valley.space.values(at.z)[index] for at in found]),
-        delta_chi2=np.array([at.value - valley.bottom.value for at in found])
-        * (2 / valley.noise.variance),
+        delta_chi2=2 * rise / valley.noise.variance,
         threshold=valley.noise.quantile**2,
-        interval=(low, high),
+        interval=(min(limits), max(limits)),
     )

@@ -120,8 +120,8 @@ def fit_warnings(result: Result, settled: bool) -> Iterator[str]:
         if curve.failed.any():
             low, high = curve.voltage[curve.failed].min(), curve.voltage[curve.failed].max()
             yield (
-                f"{curve.name}: the solver failed at {curve.failed.sum()} points from {low:g} to "
-                f"{high:g} V. They are not in the RMS. Narrow the window or the bounds."
+                f"{curve.name}: the solver failed at {curve.failed.sum()} point(s), {low:g} to "
+                f"{high:g} V, which the RMS leaves out. `jaxdd simulate` on fitted.toml says why."
             )
     if result.rms_residual > 0.15:
         yield (

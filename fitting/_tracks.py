@@ -29,6 +29,7 @@ class Track:
         values: Its device as a vector, with the free values at their start.
         stated: Where each value came from that the curve brings along, by name.
         floor: The current density below which its residuals are absolute.
+        mirrored: Whether its voltages were negated, to make forward bias positive.
     """
 
     curve: Curve
@@ -38,6 +39,7 @@ class Track:
     values: Floats
     stated: dict[str, str]
     floor: float
+    mirrored: bool
 
 
 def build_tracks(problem: Problem) -> tuple[Layout, list[Track], list[str]]:
@@ -57,6 +59,13 @@ def build_tracks(problem: Problem) -> tuple[Layout, list[Track], list[str]]:
             "Check min_voltage, max_voltage, polarity and noise_floor."
         )
     warnings = [f"{curve.name}: every point is left out." for curve in empty]
+    guessed = [track for track in tracks if track.mirrored and track.dataset.polarity == "auto"]
+    if guessed and not all(track.mirrored for track in tracks):
+        warnings.append(
+            f"{', '.join(track.curve.name for track in guessed)}: negative voltages were taken as "
+            "forward bias, unlike in the other curves. If they are reverse bias, give polarity = "
+            '"as-is".'
+        )
     return layout, tracks, warnings + _check_thicknesses(problem.device, tracks)
 
 
@@ -86,7 +95,7 @@ def _track(curve: Curve, dataset: Dataset, group: int, layout: Layout, base: Flo
     offset = dataset.current_offset
     values[-1] = (offset.start or 0.0) if isinstance(offset, Free) else offset
     lit = generates and bool(values[layout.slot("intensity")] > 0)
-    curve = prepare(
+    ready = prepare(
         curve,
         min_voltage=dataset.min_voltage,
         max_voltage=dataset.max_voltage,
@@ -95,8 +104,9 @@ def _track(curve: Curve, dataset: Dataset, group: int, layout: Layout, base: Flo
         noise_floor=dataset.noise_floor,
         branch=dataset.branch,
     )
-    floor = dataset.noise_floor or (_photocurrent(curve) if lit else 0.0)
-    return Track(curve, dataset, group, dataset.device or "", values, stated, floor)
+    floor = dataset.noise_floor or (_photocurrent(ready) if lit else 0.0)
+    mirrored = bool(np.any(np.sign(ready.voltage) * np.sign(curve.voltage) < 0))
+    return Track(ready, dataset, group, dataset.device or "", values, stated, floor, mirrored)
 
 
 def _photocurrent(curve: Curve) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from ._kinds import fades, is_prefactor
 from ._noise import Noise
 from ._objective import Evaluation
-from ._result import Estimate, Floats, Status
+from ._result import Estimate, Flags, Floats, Status
 from ._space import Space
 
 _LOOSE = 4.0  # steps: a factor of 55, 60 meV in σ, or 0.32 eV in a barrier
@@ -63,7 +63,7 @@ def linear_errors(space: Space, at: Evaluation, noise: Noise) -> Linear:
     return Linear(covariance, (np.diag(precision)[:count] + least) ** -0.5, shifts @ shifts.T)
 
 
-def _reaches(space: Space, z: Floats, ends: Floats) -> Floats:
+def _reaches(space: Space, z: Floats, ends: Floats) -> Flags:
     """Whether each interval reaches its lower bound (first row) and its upper bound."""
     return ends >= np.array([z - space.lower, space.upper - z])[:, : ends.shape[1]] - 1e-9
 

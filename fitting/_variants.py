@@ -1,6 +1,7 @@
 """One problem rewritten for another mobility model, with or without traps."""
 
 import dataclasses
+from typing import Any
 
 import jaxdd
 from jaxdd.physics.mobility import AbstractDisorderModel
@@ -10,6 +11,7 @@ from ._problem import Free, Problem, Role, Tied
 
 MODELS = ("egdm", "ecdm", "gill")
 _MU0, _SIGMA = 1e-9, 0.1  # starts, where the problem's own model has none
+_TRAP: dict[str, Any] = {"density": 1e22, "depth": 0.5, "sigma": 0.1}
 
 
 def _mobility(band: jaxdd.Band, model: str, temperatures: set[float]) -> jaxdd.AbstractMobility:
@@ -38,7 +40,7 @@ def _band(band: jaxdd.Band, model: str, traps: bool, temperatures: set[float]) -
     if hopped and not hops:
         changes |= {"statistics": "boltzmann", "sigma": None, "dos": None}
     if traps:
-        changes["traps"] = band.traps or jaxdd.GaussianTrap(density=1e22, depth=0.5, sigma=0.1)
+        changes["traps"] = band.traps or jaxdd.GaussianTrap(**_TRAP)
     return dataclasses.replace(band, **changes)
 
 

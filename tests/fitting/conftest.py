@@ -1,0 +1,69 @@
+"""Devices and fits that the fitting tests share, so that they share compiled programs too."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fitting
+import jaxdd
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="session")
+def example_problem():
+    return fitting.load_problem(ROOT / "examples/fit/fit.toml")
+
+
+@pytest.fixture(scope="session")
+def example_result(example_problem):
+    return fitting.fit(example_problem, profiles=["layer1.holes.sigma"])
+
+
+@pytest.fixture(scope="session")
+def egdm_diode():
+    """A hole-only diode with the structure of the example's."""
+
+    def build(mu0=5e-10, sigma=0.095, sites=3e26, left=0.3, right=0.45, **holes):
+        holes = {"mobility": jaxdd.EGDM(mu0=mu0, at=300)} | holes
+        band = jaxdd.Band(sites=sites, sigma=sigma, **holes)
+        return jaxdd.Device(
+            layers=[jaxdd.Layer(thickness=120e-9, permittivity=3.5, holes=band)],
+            left=jaxdd.Contact(barrier=left),
+            right=jaxdd.Contact(barrier=right),
+            temperature=300,
+        )
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def doped_film():
+    """A film that is Ohmic at low voltage: J = e N μ V/L, with contacts that match its doping."""
+
+    def build(mu0=1e-9, acceptors=1e24, thickness=1e-6, mobility=None):
+        mobility = mobility or jaxdd.ConstantMobility(mu0=mu0)
+        band = jaxdd.Band(sites=1e27, statistics="boltzmann", mobility=mobility)
+        contact = jaxdd.Contact(barrier=0.025852 * np.log(1e3))
+        layer = jaxdd.Layer(thickness=thickness, permittivity=3, holes=band, acceptors=acceptors)
+        return jaxdd.Device(layers=[layer], left=contact, right=contact, temperature=300)
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def simulated():
+    """Curves of 16 points from a device, with relative noise."""
+
+    def build(device, temperatures=(210, 250, 300), noise=0.0, voltages=None, seed=0):
+        rng, curves = np.random.default_rng(seed), []
+        voltages = np.geomspace(0.1, 8, 16) if voltages is None else voltages
+        for temperature in temperatures:
+            sweep = jaxdd.sweep(dataclasses.replace(device, temperature=temperature), voltages)
+            current = np.asarray(sweep.current) * np.exp(noise * rng.standard_normal(len(voltages)))
+            curves.append(fitting.Curve.from_arrays(voltages, current, temperature=temperature))
+        return curves
+
+    return build
