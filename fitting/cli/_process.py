@@ -1,5 +1,6 @@
 """What the command does to its own process: caching, streams and Ctrl-C."""
 
+import gc
 import io
 import os
 import sys
@@ -20,6 +21,8 @@ def main() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     # After Ctrl-C, multiprocessing cleans up for a campaign. It need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
+    # Importing and tracing make many long-lived objects, which the collector would walk often.
+    gc.set_threshold(100_000, 50, 50)
     _compilation.keep_results()
     _compilation.choose_fast_compiler()
 
@@ -35,4 +38,5 @@ def main() -> NoReturn:
         with WRITING:
             _console.interrupted()
             os._exit(INTERRUPTED)
+    gc.freeze()  # Likewise on the way out.
     sys.exit(status[0] if status else FAULT)
