@@ -37,7 +37,7 @@ def problem(folder: Path) -> fitting.Problem:
         right=jaxdd.Contact(work_function=4.05),
         temperature=295,
         series_resistance=1e-4,
-        shunt_resistance=5.0,
+        shunt_resistance=3.0,
     )
     free = {
         "layer1.holes.mobility.mu0": Free(min=1e-10, max=1e-5),
@@ -50,14 +50,15 @@ def problem(folder: Path) -> fitting.Problem:
         "layer1.srh.electron_lifetime": Free(min=1e-7, max=1e-2),
         "layer1.srh.hole_lifetime": fitting.Tied("layer1.srh.electron_lifetime"),
         "series_resistance": Free(min=1e-5, max=1e-3),
-        "shunt_resistance": Free(min=0.5, max=100),
     }
-    curves = []
+    data = []
     for file in sorted(folder.glob("*.csv")):
         suns = re.search(r"([\d.]+) sun", file.name)
         (curve,) = fitting.read_curves(file, current_unit="A/m^2")
-        curves.append(dataclasses.replace(curve, intensity=float(suns[1]) if suns else 0.0))
-    return fitting.Problem(cell, curves, free)
+        curve = dataclasses.replace(curve, intensity=float(suns[1]) if suns else 0.0)
+        # The dark leakage, under 2 A/m², is not Ohmic, so it is treated as noise.
+        data.append(fitting.Dataset([curve], noise_floor=None if suns else 2.0))
+    return fitting.Problem(cell, data, free, starts=64)
 
 
 if __name__ == "__main__":

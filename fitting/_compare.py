@@ -180,9 +180,10 @@ def _ranked(
     costs = np.array(list(map(_mean_cost, problems.values(), results)))
     free = np.array([len(result.parameters) for result in results])
     # One count for all, or a model would gain by having smoother residuals.
-    points = max(results[np.argmin(costs)].effective_points, float(free.max() + 1))
-    bic = points * np.log(costs) + free * math.log(points)
+    points = max(results[np.argmin(costs)].effective_points, 2.0 * (free.max() + 2))
+    # The last factor corrects for small samples, in which a few parameters can soak up the noise.
+    bic = points * np.log(costs) + free * math.log(points) * points / (points - free - 2)
     delta = bic - bic.min()
     weights = np.exp(-delta / 2) / np.exp(-delta / 2).sum()
     rows = map(Candidate, problems, delta.tolist(), weights.tolist(), problems.values(), results)
-    return Comparison(tuple(sorted(rows, key=lambda row: row.delta_bic)), skipped, points)
+    return Comparison(tuple(sorted(rows, key=lambda row: row.delta_bic)), skipped, float(points))

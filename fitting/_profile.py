@@ -13,12 +13,11 @@ from ._noise import Noise
 from ._objective import Evaluation, Objective
 from ._result import Floats, ProfileLikelihood
 
-_DENSE = 3 * BLOCK
 _GRID = 8  # points on each side of a profile that is asked for
 
 
-def condensed(objective: Objective, z: Floats) -> Objective:
-    """A cost that rises from z as the full one does, from a bounded number of points a curve.
+def condensed(objective: Objective, z: Floats, most: int) -> Objective:
+    """A cost that rises from z as the full one does, from at most `most` points a curve.
 
     Neighbouring points become one, whose residual at z is their mean.
     """
@@ -28,8 +27,8 @@ def condensed(objective: Objective, z: Floats) -> Objective:
     for points, current, residual in zip(
         objective.curves, objective.by_curve(model.current), objective.by_curve(r), strict=True
     ):
-        if residual.size > _DENSE and objective.penalty.name == "squares":
-            edges = np.arange(_DENSE + 1) * residual.size // _DENSE
+        if residual.size > most and objective.penalty.name == "squares":
+            edges = np.arange(most + 1) * residual.size // most
             middle, counts = (edges[:-1] + edges[1:]) // 2, np.diff(edges)
             mean = np.add.reduceat(np.nan_to_num(residual), edges[:-1]) / counts
             few = Series(*(column[middle] for column in points))
@@ -54,7 +53,9 @@ class Valley:
     def __init__(
         self, objective: Objective, minima: list[Floats], noise: Noise, covariance: Floats
     ) -> None:
-        self.objective, self.space = condensed(objective, minima[0]), objective.space
+        smooth = noise.effective_points < BLOCK * len(objective.curves) / 2
+        self.objective = condensed(objective, minima[0], BLOCK if smooth else 3 * BLOCK)
+        self.space = objective.space
         self.noise, self.covariance = noise, covariance
         self.bottom, *others = self.objective.evaluate(minima)
         self.rivals = [at for at in others if self.height(at) < 1]
@@ -77,7 +78,7 @@ class Valley:
         boxes = [(self.space.lower.copy(), self.space.upper.copy()) for _ in held]
         for (index, _), z, (lower, upper) in zip(held, guesses, boxes, strict=True):
             lower[index] = upper[index] = z[index]
-        enough = self.noise.threshold / 100
+        enough = self.noise.threshold / 50
         found = [r.best for r in descend(self.objective, guesses, 12, enough=enough, boxes=boxes)]
         self.lowest = min([self.lowest, *found], key=lambda at: at.value)
         return found

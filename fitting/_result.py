@@ -75,7 +75,8 @@ class CurveFit:
         current_offset: The part of `model` that is the instrument's offset.
         model: NaN where the solver failed, or where an excluded point has no usable voltage.
         excluded: Why a point was left out; "" for the points that were used.
-        residual: In decades. It is log10(model/current) well above the noise floor.
+        residual: In decades, positive where the model is higher. Well above the noise floor it is
+            log10(model/current), with the sign of the current.
         sensitivity: d ln J/d ln p, for each parameter that acts on this curve.
     """
 

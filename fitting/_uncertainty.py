@@ -22,11 +22,13 @@ class Linear(NamedTuple):
         covariance: From the noise.
         conditional: Each one's standard error if all the others were known.
         inputs: The covariance that the uncertain inputs add.
+        pressed: Which are on a bound that the data pushes them past.
     """
 
     covariance: Floats
     conditional: Floats
     inputs: Floats
+    pressed: Flags
 
     @property
     def errors(self) -> Floats:
@@ -60,7 +62,9 @@ def linear_errors(space: Space, at: Evaluation, noise: Noise) -> Linear:
     held = ((at.z <= space.lower) | (at.z >= space.upper))[:count]
     follow = _inverse(precision[:count, :count] * np.outer(~held, ~held), least)
     shifts = follow @ (precision[:count, count:] * ~held[:, None])
-    return Linear(covariance, (np.diag(precision)[:count] + least) ** -0.5, shifts @ shifts.T)
+    pull = np.abs(at.gradient[:count]) / noise.variance * np.sqrt(np.diag(covariance))
+    conditional = (np.diag(precision)[:count] + least) ** -0.5
+    return Linear(covariance, conditional, shifts @ shifts.T, held & (pull > 0.7))
 
 
 def _reaches(space: Space, z: Floats, ends: Floats) -> Flags:
@@ -73,14 +77,15 @@ def _statuses(space: Space, z: Floats, linear: Linear, ends: Floats) -> list[Sta
     span, whole = ends.sum(axis=0), (space.upper - space.lower)[: len(below)]
     keys = [parameter.key for parameter in space.free]
     ohmic = below & (span < 0.9 * whole) & np.array([key.endswith("barrier") for key in keys])
+    limited = ohmic | linear.pressed
     fading = np.array([fades(key) for key in keys])
     # Sharp with the others known and wide without: the data sees only a combination.
     traded = (linear.errors > 10 * linear.conditional) & (span > np.minimum(1.0, whole / 2))
     wide = ~fading & (span > np.minimum(_LOOSE, whole / 2))
-    lost = np.where(below | above, (span >= 0.9 * whole) | traded | wide, span > _LOOSE) & ~ohmic
+    lost = np.where(below | above, (span >= 0.9 * whole) | traded | wide, span > _LOOSE) & ~limited
     # What is locked to a lost parameter is held in by that one's bounds alone.
     locked = (np.abs(_correlations(linear.covariance)) > _LOCKED) & (span[:, None] > span / 2)
-    lost |= (locked & lost).any(axis=1) & ~ohmic
+    lost |= (locked & lost).any(axis=1) & ~limited
     return [
         "undetermined" if gone else "at bound" if touches else "determined"
         for gone, touches in zip(lost, below | above, strict=True)
@@ -95,7 +100,7 @@ def estimates(
     statuses, (below, above) = _statuses(space, z, linear, ends), _reaches(space, z, ends)
     agree = (np.abs(ends / jacobian - 1) < 0.15).all(axis=0) & ~below & ~above
     ends = np.where(agree, jacobian, ends)
-    inputs = np.sqrt(np.diag(linear.inputs))
+    inputs, capped = np.sqrt(np.diag(linear.inputs)), below & (z < space.upper)[:count]
     errors = np.hypot(np.where(below | above, linear.errors, ends.mean(0) / noise.quantile), inputs)
     reach = np.pad(np.hypot(ends, 1.96 * inputs), [(0, 0), (0, z.size - count)])
     low, high = space.values(z - reach[0] - 1e-12), space.values(z + reach[1] + 1e-12)
@@ -107,7 +112,7 @@ def estimates(
             stderr=float(errors[i] * slopes[i]),
             interval=(float(low[i]), float(high[i])),
             status=statuses[i],
-            limit=None if statuses[i] != "at bound" else "upper" if below[i] else "lower",
+            limit=None if statuses[i] != "at bound" else "upper" if capped[i] else "lower",
             method="jacobian" if agree[i] else "profile",
             stderr_from_inputs=float(inputs[i] * slopes[i]),
             start=parameter.start,
@@ -158,5 +163,5 @@ def _limit_sentence(name: str, key: str, estimate: Estimate) -> str:
     bound = estimate.bounds[estimate.limit == "lower"]
     advice = "" if fades(key) else " Widen that bound if it is not a physical one."
     return (
-        f"The data gives only a limit, {limit}: values up to its bound of {bound:.3g} fit.{advice}"
+        f"The data gives only a limit, {limit}: values as far as its bound of {bound:.3g} fit.{advice}"
     )

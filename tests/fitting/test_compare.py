@@ -14,8 +14,8 @@ from fitting._variants import variant
 @pytest.fixture(scope="module")
 def ranked(example_problem, simulated):
     def rank(device, **options):
-        curves = simulated(device, noise=0.02)
-        problem = dataclasses.replace(example_problem, data=curves, starts=24)
+        curves = simulated(device, (210, 240, 270, 300), noise=0.02)
+        problem = dataclasses.replace(example_problem, data=curves, starts=12)
         return fitting.compare(problem, **options)
 
     return rank

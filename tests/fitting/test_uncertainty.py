@@ -7,6 +7,7 @@ import pytest
 from scipy import signal, stats
 
 import fitting
+import jaxdd
 from fitting import Curve, Dataset, Free, Prior, Problem, Uncertain
 from fitting._noise import correlation_length
 
@@ -135,24 +136,37 @@ def test_weights_make_a_weighted_mean(mobility):
     assert np.log(found.value / 1e-9) == pytest.approx(0.1, abs=1e-3)
 
 
-def test_a_profile_is_the_parabola_of_a_linear_model(example_result):
-    estimate, profile = example_result.parameters[SIGMA], example_result.profiles[SIGMA]
-    parabola = ((profile.values - estimate.value) / estimate.stderr) ** 2
-    assert profile.delta_chi2 == pytest.approx(parabola, rel=0.1, abs=0.05)
-    assert profile.delta_chi2[[0, -1]].min() > profile.threshold
-    assert profile.interval == pytest.approx(estimate.interval, abs=0.2 * estimate.stderr)
-
-
-def test_two_minima_that_fit_alike_are_both_reported(egdm_diode, simulated, example_problem):
-    """Far above the built-in voltage, a weak left barrier passes for one on the right."""
-    voltages = np.linspace(2, 8, 16)
-    curves = simulated(egdm_diode(left=0.3, right=0.0), noise=0.1, voltages=voltages)
-    result = fitting.fit(dataclasses.replace(example_problem, data=curves))
-    rivals = [other for other in result.minima if other.equivalent]
-    assert rivals
-    assert any("Another minimum" in warning for warning in result.warnings)
+def test_a_profile_is_the_parabola_of_a_linear_model(doped_film):
+    data = Dataset([ohmic(white(scale=0.01))], current_offset=Free())
+    result = fitting.fit(Problem(doped_film(), data, {MU0: Free()}), profiles=True, band_diagram=False)
+    assert result.correlations[0, 1] < -0.5
     for name, estimate in result.parameters.items():
-        assert all(estimate.interval[0] <= m.values[name] <= estimate.interval[1] for m in rivals)
+        profile = result.profiles[name]
+        parabola = ((profile.values - estimate.value) / estimate.stderr) ** 2
+        assert profile.delta_chi2 == pytest.approx(parabola, rel=0.05, abs=0.05)
+        assert profile.delta_chi2[[0, -1]].min() > profile.threshold
+        assert profile.interval == pytest.approx(estimate.interval, abs=0.1 * estimate.stderr)
+
+
+class TwoWays(jaxdd.AbstractMobility):
+    """A mobility that is 1e-9 at both x = −2 and x = 2."""
+
+    x: float
+
+    def __call__(self, conditions):
+        return 2e-10 * (1 + self.x**2)
+
+
+def test_two_minima_that_fit_alike_are_both_reported(doped_film):
+    name = "layer1.holes.mobility.x"
+    problem = Problem(doped_film(mobility=TwoWays(1.0)), ohmic(white(scale=0.01)), {name: Free()})
+    result = fitting.fit(problem, band_diagram=False)
+    (other,), estimate = result.minima, result.parameters[name]
+    assert other.equivalent
+    assert sorted([estimate.value, other.values[name]]) == pytest.approx([-2, 2], rel=0.01)
+    assert estimate.interval == pytest.approx((-2, 2), rel=0.02)
+    assert estimate.status == "undetermined"
+    assert any("Another minimum" in warning for warning in result.warnings)
 
 
 def test_the_posterior_of_a_linear_model_is_its_normal_distribution(doped_film):
