@@ -12,7 +12,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jaxdd.errors import DeviceError
 from jaxdd.numerics.hybrid import Hybrid
-from jaxdd.numerics.implicit import differentiable
+from jaxdd.numerics.implicit import solved_currents, solved_states
 from jaxdd.numerics.mesh import default_nodes
 from jaxdd.numerics.solver import AbstractSolver
 from jaxdd.numerics.system import Scheme, State, System, discretise
@@ -68,7 +68,7 @@ def _run(
     nodes: int | None,
     solver: AbstractSolver,
     scheme: Scheme,
-) -> tuple[Sweep, System, State]:
+) -> tuple[Sweep, tuple[System, Array, State]]:
     check_shapes(device)
     nodes = node_count(device, nodes, voltages.size)
     valid, finite = is_valid(device), jnp.isfinite(voltages)
@@ -82,10 +82,8 @@ def _run(
     # A failed point borrows a solved one, to keep its masked derivative finite.
     stand_in = jnp.where(converged, jnp.arange(converged.size), jnp.argmax(converged))
     device, system, applied, scaled = _frozen((device, system, applied, scaled), jnp.any(converged))
-    states, current = differentiable(
-        system, *jax.tree.map(lambda x: x[stand_in], (scaled, outcome.state))
-    )
-    current = current * system.units.current
+    solved = system, *jax.tree.map(lambda x: x[stand_in], (scaled, outcome.state))
+    current = solved_currents(*solved) * system.units.current
     if device.shunt_resistance is not None:
         series = 0.0 if device.series_resistance is None else device.series_resistance
         current = (current * device.shunt_resistance + applied) / (device.shunt_resistance + series)
@@ -95,7 +93,7 @@ def _run(
     failure = jnp.where(valid & finite, failure, Status.INVALID.value)
     status = jnp.where(converged, Status.CONVERGED.value, failure).astype(jnp.int32)
     current = jnp.where(converged, current, jnp.nan)
-    return Sweep(voltages, current, converged, outcome.steps, status), system, states
+    return Sweep(voltages, current, converged, outcome.steps, status), solved
 
 
 @eqx.filter_jit
@@ -105,9 +103,11 @@ def _sweep(device: Device, voltages: Float[Array, " points"], *settings: Any) ->
 
 @eqx.filter_jit
 def _solve(device: Device, voltage: Scalar, *settings: Any) -> Solution:
-    curve, system, states = _run(device, voltage[None], *settings)
-    point, state = jax.tree.map(lambda x: x[0], (curve, states))
-    fields = jax.tree.map(lambda x: jnp.where(point.converged, x, jnp.nan), profiles(system, state))
+    curve, solved = _run(device, voltage[None], *settings)
+    point, state = jax.tree.map(lambda x: x[0], (curve, solved_states(*solved)))
+    fields = jax.tree.map(
+        lambda x: jnp.where(point.converged, x, jnp.nan), profiles(solved[0], state)
+    )
     return Solution(voltage, point.current, point.converged, point.steps, point.status, **fields)
 
 

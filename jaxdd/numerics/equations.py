@@ -5,7 +5,7 @@ current for each continuity equation. A cell gives its fluxes at its left node a
 them on the way to its right node. Both depend on those two nodes alone.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +16,9 @@ from jaxdd.physics.contacts import FIELD_ROUNDING
 from jaxdd.physics.mobility import Conditions
 from jaxdd.physics.quantity import Scalar, Values
 from jaxdd.physics.recombination import langevin
+
+T = TypeVar("T")
+Rows = tuple[Values, ...]  # ψ and each carrier's φ
 
 
 class Filling(NamedTuple):
@@ -51,6 +54,8 @@ class Transport(NamedTuple):
     mobility: Values
     rightward: Values  # the particles that leave the left node, in proportion to its density
     leftward: Values
+    centre: Values | None = None  # where in the cell, from 0 to 1, the current has this value
+    turnover: Values | None = None  # the particles that cross either way
 
 
 class Cells(NamedTuple):
@@ -87,13 +92,13 @@ def _pairs(system: System, layer: MeshLayer, holes: Filling, electrons: Filling)
     return Pairs(product, excess, coefficient * (system.units.density / system.units.rate))
 
 
-def at_nodes(system: System, layer: MeshLayer, u: tuple[Values, ...]) -> Nodes:
+def at_nodes(system: System, layer: MeshLayer, u: Rows) -> Nodes:
     """Evaluate the layer's nodes, from ψ and each carrier's φ."""
     bands = tuple(fill(band, u[0], fermi) for band, fermi in zip(layer.bands, u[1:], strict=True))
     return Nodes(u[0], bands, _pairs(system, layer, *bands) if len(bands) == 2 else None)
 
 
-def ends(nodes: Nodes) -> tuple[Nodes, Nodes]:
+def ends(nodes: T) -> tuple[T, T]:
     """The left and the right node of each cell."""
     return jax.tree.map(lambda x: x[:-1], nodes), jax.tree.map(lambda x: x[1:], nodes)
 
@@ -127,7 +132,7 @@ def _mobility_place(band: MeshBand, left: Filling, right: Filling, centre: Value
     That is upstream, until the band ahead is so full that it blocks the way. A jam travels
     against the flow, and the equations oscillate unless it is read from downstream.
     """
-    ahead = (right.free + centre * (left.free - right.free)) * (1 / (0.3 * band.capacity))
+    ahead = (right.free + centre * (left.free - right.free)) * (1 / (0.15 * band.capacity))
     return 0.5 + (centre - 0.5) * (2 / (1 + ahead**4) - 1)
 
 
@@ -153,14 +158,16 @@ def _balanced(system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes) 
 
     # The spread of the field across the cell rounds the cusp of a law in √F where F changes sign.
     # The weight gives the cell its true mean of √|F| when the sign changes in its middle.
-    field_squared = ((drop * factor) ** 2 + 0.05 * bend * bend) * conductance**2
+    field_squared = ((drop * factor) ** 2 + 0.035 * bend * bend) * conductance**2
     place = _mobility_place(band, left, right, weights.centre)
     mu = mobility(system, band, left.log_occupancy - place * log_drop, field_squared)
     scale = mu * factor * conductance
     rightward, leftward = weights.rightward * left.free, weights.leftward * right.free
     mean = flux.difference_over_log(rightward, leftward, signed_slope * fermi_drop)
     per_term = scale / slope
-    return Transport(scale * fermi_drop * mean, mu, per_term * rightward, per_term * leftward)
+    one_way = per_term * rightward, per_term * leftward
+    turnover = scale * (rightward + leftward)
+    return Transport(scale * fermi_drop * mean, mu, *one_way, weights.centre, turnover)
 
 
 def _geometric(system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes) -> Transport:
@@ -217,24 +224,38 @@ def displacement(layer: MeshLayer, a: Nodes, b: Nodes) -> tuple[Values, Values]:
     return layer.permittivity / layer.width * (a.potential - b.potential) - left, left + right
 
 
-def in_cells(system: System, layer: MeshLayer, a: Nodes, b: Nodes, strength: Scalar) -> Cells:
-    """Evaluate the cells between the nodes `a` and their right neighbours `b`."""
+def _off_centre(carrier: Transport, loss: Values) -> Values | float:
+    """How far right of a cell's middle the carrier's current has its computed value.
+
+    Taking it for the current at the middle is an error of first order where drift dominates. The
+    offset fades out where most carriers recombine within the cell, or densities could go negative.
+    """
+    if carrier.centre is None or carrier.turnover is None:
+        return 0.0
+    scale = jax.lax.stop_gradient(1 / (carrier.turnover + loss))  # keeps the squares in range
+    crossing, lost = (scale * carrier.turnover) ** 2, (2 * scale * loss) ** 2
+    return (carrier.centre - 0.5) * crossing / (crossing + lost)
+
+
+def between(system: System, layer: MeshLayer, u_a: Rows, u_b: Rows, strength: Scalar) -> Cells:
+    """Evaluate cells from the unknowns at their left and their right nodes."""
+    a, b = at_nodes(system, layer, u_a), at_nodes(system, layer, u_b)
     field, space_charge = displacement(layer, a, b)
     carriers = transport(system, layer, a, b)
     if a.pairs is None or b.pairs is None:
         return Cells((field, carriers[0].current), (space_charge, None))
-    left = pair_balance(system, layer, carriers, a.pairs, 0, strength)[0]
-    gain = left + pair_balance(system, layer, carriers, b.pairs, 1, strength)[0]
-    holes, electrons = carriers
-    return Cells(
-        (field, holes.current - left, electrons.current + left), (space_charge, gain, -gain)
-    )
+    left, left_loss = pair_balance(system, layer, carriers, a.pairs, 0, strength)
+    right, right_loss = pair_balance(system, layer, carriers, b.pairs, 1, strength)
+    gain = left + right
+    holes, electrons = (left + _off_centre(c, left_loss + right_loss) * gain for c in carriers)
+    currents = carriers[0].current - holes, carriers[1].current + electrons
+    return Cells((field, *currents), (space_charge, gain, -gain))
 
 
 def evaluate(system: System, u: Values, strength: Scalar) -> Cells:
     """Every cell of the device."""
 
-    def one(layer: MeshLayer, rows: tuple[Values, ...]) -> Cells:
-        return in_cells(system, layer, *ends(at_nodes(system, layer, rows)), strength)
+    def one(layer: MeshLayer, rows: Rows) -> Cells:
+        return between(system, layer, *ends(rows), strength)
 
     return system.over_layers(one, tuple(u))

@@ -13,12 +13,11 @@ from jaxtyping import Array, Float
 
 from jaxdd.numerics import equations
 from jaxdd.numerics.boundary import at_contacts, contact_values
+from jaxdd.numerics.equations import Rows
 from jaxdd.numerics.newton import damp, largest
 from jaxdd.numerics.scaling import Scaling
 from jaxdd.numerics.system import Drive, MeshLayer, State, System
 from jaxdd.physics.quantity import Scalar, Values
-
-Rows = tuple[Values, ...]
 
 
 class Chain(NamedTuple):

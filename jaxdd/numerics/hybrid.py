@@ -20,6 +20,7 @@ _FIRST_TRY, _LATER_TRIES, _PATIENT_TRY = 30, 18, 200  # Newton steps
 _WAYPOINT_TOLERANCE = 3e-3  # for solutions that only lead to the next one
 _STUCK = 1e-3  # a stride that fails although it is this short has met a fold
 _JUMPS = (0.03, 0.25, 0.005, 1.0, 0.1)  # strides for patient tries, taken in turn
+_PACES = (3.0, 1.0, 3.0, 0.3)  # their steps in kT, likewise
 
 
 def _choose(condition: Bool[Array, ""], yes: T, no: T) -> T:
@@ -130,8 +131,9 @@ class Hybrid(AbstractSolver):
             limit = jnp.where(
                 patient, _PATIENT_TRY, jnp.where(search.tries == 0, _FIRST_TRY, _LATER_TRIES)
             )
+            pace = jnp.where(patient, jnp.array(_PACES)[search.jumps % len(_PACES)], 0.0)
             tolerance = jnp.where(stride == 1, self.tolerance, _WAYPOINT_TOLERANCE)
-            state, converged, used = newton(system, drive, start, tolerance, limit, patient)
+            state, converged, used = newton(system, drive, start, tolerance, limit, pace)
 
             arrived = converged & (stride == 1)
             longer = trail.extended(drive, state)

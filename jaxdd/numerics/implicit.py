@@ -13,53 +13,88 @@ from jaxdd.numerics.kernel import single_kernel
 from jaxdd.numerics.system import Drive, State, System
 from jaxdd.physics.quantity import Scalar, Values
 
-Solved = tuple[State, Values]  # and the current through the film
+Voltages = Float[Array, " points"]
+
+_CACHED = 30_000  # unknowns, over all voltages, whose work arrays still fit a processor's cache
 
 
-def _current(state: State) -> Scalar:
+def _current(state: State) -> Values:
     return jnp.sum(state.flux[..., 1, 1:], axis=-1)
 
 
 def _load(system: System, voltage: Scalar, state: State) -> Load:
+    """The equations at `state`. Their change with the system is the derivative's right-hand side."""
     drive = Drive(voltage, jnp.ones(()))
     left, right = contact_values(system, drive, state.flux)
     return Load(*equations.evaluate(system, state.u, drive.strength), list(left), list(right))
 
 
+def _jacobian(system: System, voltage: Scalar, state: State) -> Jacobian:
+    return linearise(system, Drive(voltage, jnp.ones(())), state)[1]
+
+
 @single_kernel
 def _adjoint(jacobian: Jacobian, like: Load) -> Load:
-    """How the current responds to each entry of the right-hand side: one solve for all inputs."""
+    """How the current responds to each entry of the right-hand side."""
     return jax.grad(lambda load: _current(eliminate(jacobian, load)))(like)
 
 
-def _tangent(system: System, voltage: Scalar, state: State, tangents: tuple) -> Solved:
-    _, jacobian = linearise(system, Drive(voltage, jnp.ones(())), state)
-    load, change = eqx.filter_jvp(lambda s, v: _load(s, v, state), (system, voltage), tangents)
-    zeros = jax.tree.map(jnp.zeros_like, load)
-    change = jax.tree.map(lambda zero, d: zero if d is None else d, zeros, change)
-    terms = jax.tree.map(jnp.multiply, _adjoint(jacobian, zeros), change)
-    current = jnp.sum(sum(jax.tree.leaves(terms[:2]))) + sum(jax.tree.leaves(terms[2:]))
-    # XLA drops the second solve unless a profile is differentiated.
-    return solve_linear(jacobian, change), current
-
-
 @eqx.filter_custom_jvp
-def differentiable(system: System, voltages: Float[Array, " points"], states: State) -> Solved:
+def solved_states(system: System, voltages: Voltages, states: State) -> State:
     """`states`, which solve the equations, as a function of the system and the voltages.
 
     The rule is linear in its tangents, so JAX transposes it for reverse mode. It is also
     differentiable itself, which gives derivatives of any order.
     """
-    return states, _current(states)
+    return states
 
 
-@differentiable.def_jvp
-def _(primals: tuple, tangents: tuple) -> tuple[Solved, Solved]:
-    system, voltages, _ = primals
-    system_tangent, voltage_tangents, _ = tangents
-    solved = differentiable(*primals)
+@solved_states.def_jvp
+def _(primals: tuple, tangents: tuple) -> tuple[State, State]:
+    (system, voltages, _), states = primals, solved_states(*primals)
 
-    def one(voltage: Scalar, state: State, voltage_tangent: Scalar | None) -> Solved:
-        return _tangent(system, voltage, state, (system_tangent, voltage_tangent))
+    def one(voltage: Scalar, state: State, voltage_tangent: Scalar | None) -> State:
+        load, change = eqx.filter_jvp(
+            lambda s, v: _load(s, v, state), (system, voltage), (tangents[0], voltage_tangent)
+        )
+        change = jax.tree.map(lambda x, d: jnp.zeros_like(x) if d is None else d, load, change)
+        return solve_linear(_jacobian(system, voltage, state), change)
 
-    return solved, jax.vmap(one)(voltages, solved[0], voltage_tangents)
+    return states, jax.vmap(one)(voltages, states, tangents[1])
+
+
+@eqx.filter_custom_jvp
+def solved_currents(system: System, voltages: Voltages, states: State) -> Voltages:
+    """The current through the film in `states`, differentiable like `solved_states`.
+
+    One adjoint solve a voltage gives the current's whole gradient, so a Jacobian for any number
+    of parameters costs little more than one derivative, in either mode.
+    """
+    return _current(states)
+
+
+@solved_currents.def_jvp
+def _(primals: tuple, tangents: tuple) -> tuple[Voltages, Voltages]:
+    (system, voltages, _), states = primals, solved_states(*primals)
+    moves = jax.tree.map(lambda _, tangent: tangent is not None, system, tangents[0])
+    moving, fixed = eqx.partition(system, moves)
+
+    def gradient(point: tuple[Scalar, State]) -> tuple[System, Scalar]:
+        voltage, state = point
+        load, pull = jax.vjp(lambda m, v: _load(eqx.combine(m, fixed), v, state), moving, voltage)
+        return pull(_adjoint(_jacobian(system, voltage, state), jax.tree.map(jnp.zeros_like, load)))
+
+    points = voltages, states
+    together = states.u.size <= _CACHED
+    by_system, by_voltage = (
+        jax.vmap(gradient)(points) if together else jax.lax.map(gradient, points)
+    )
+    slopes, changes = (
+        jnp.concatenate(
+            [x.reshape(*shape, -1) for x in jax.tree.leaves(tree)] or [jnp.zeros((*shape, 0))],
+            axis=-1,
+        )
+        for tree, shape in ((by_system, voltages.shape), (tangents[0], ()))
+    )
+    change = slopes @ changes
+    return _current(states), change if tangents[1] is None else change + by_voltage * tangents[1]

@@ -6,22 +6,18 @@ import jax.numpy as jnp
 from jaxdd.numerics import equations
 from jaxdd.numerics.boundary import impedance
 from jaxdd.numerics.elimination import Jacobian, Slopes
-from jaxdd.numerics.equations import Cells
+from jaxdd.numerics.equations import Cells, Rows
 from jaxdd.numerics.system import Drive, MeshLayer, State, System
-from jaxdd.physics.quantity import Scalar, Values
-
-Rows = tuple[Values, ...]
+from jaxdd.physics.quantity import Scalar
 
 
 def _layer(system: System, layer: MeshLayer, u: Rows, strength: Scalar) -> tuple[Cells, Slopes]:
-    def cells_between(left: Rows, right: Rows) -> Cells:
-        a, b = (equations.at_nodes(system, layer, rows) for rows in (left, right))
-        return equations.in_cells(system, layer, a, b, strength)
-
     # With each cell's two nodes as separate arguments the map is elementwise, so one reverse pass
     # gives a whole row of every block.
-    sides = tuple(x[:-1] for x in u), tuple(x[1:] for x in u)
-    cells, linear = jax.linearize(cells_between, *sides)
+    sides = equations.ends(u)
+    cells, linear = jax.linearize(
+        lambda a, b: equations.between(system, layer, a, b, strength), *sides
+    )
     linear = jax.jit(linear, inline=True)
 
     def row(part: int, index: int) -> tuple:

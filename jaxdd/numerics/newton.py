@@ -13,8 +13,7 @@ from jaxdd.numerics.jacobian import linearise
 from jaxdd.numerics.system import Drive, State, System
 from jaxdd.physics.quantity import Scalar, Values
 
-_PATIENT_STEP, _LONGEST_PATIENT_STEP = 3.0, 10.0  # in kT
-_FIRST_DRAG, _LEAST_DRAG = 1e-3, 1e-6
+_LEAST_DRAG, _FIRST_DRAG, _MOST_DRAG = 1e-6, 1e-3, 10.0
 
 
 class Outcome(NamedTuple):
@@ -109,17 +108,18 @@ def newton(
     start: State,
     tolerance: Scalar | float,
     max_steps: Int[Array, ""] | int,
-    patient: Bool[Array, ""] | bool = False,
+    pace: Scalar | float = 0.0,
 ) -> Outcome:
     """Iterate until the undamped step is below `tolerance` (in kT) and the current has settled.
 
     The undamped step is the residual of the equations, weighted by the inverse Jacobian, so an
     iteration that merely stalls never passes. The error left after that step is its square.
 
-    A `patient` iteration lets the densities relax in pseudo-time, by a few kT a step, which
+    Given a `pace`, the densities relax in pseudo-time, by about that many kT a step, which
     carries them past a fold where the branch of solutions ends. Its drag falls to zero as they
     come to rest, and only a step without drag can pass.
     """
+    patient = pace > 0
 
     def unfinished(now: _Iterate) -> Bool[Array, ""]:
         return (now.error > 1) & (now.error < jnp.inf) & (now.steps < max_steps)
@@ -127,14 +127,14 @@ def newton(
     def advance(now: _Iterate) -> _Iterate:
         step, flux = _correction(system, drive, now.state, now.drag)
         size = largest(step)
-        share = jnp.where(patient, jnp.minimum(1.0, _LONGEST_PATIENT_STEP / size), 1.0)
+        share = jnp.where(patient, jnp.minimum(1.0, 3 * pace / size), 1.0)
         potential, *fermis = share * step
         u = now.state.u + jnp.stack([potential, *(potential + damp(f - potential) for f in fermis)])
         new = State(u, _next_flux(system, now.state.flux, flux, share))
         error = _error(system, drive, now.state, new, size, tolerance)
         error = jnp.where(now.drag > 0, jnp.maximum(error, 2.0), error)
-        drag = jnp.maximum(now.drag, _LEAST_DRAG) * jnp.clip(size / _PATIENT_STEP, 0.3, 4.0)
-        drag = jnp.where(patient & (drag > _LEAST_DRAG), drag, 0.0)
+        drag = jnp.maximum(now.drag, _LEAST_DRAG) * jnp.clip(size / pace, 0.3, 4.0)
+        drag = jnp.where(patient & (drag > _LEAST_DRAG), jnp.minimum(drag, _MOST_DRAG), 0.0)
         return _Iterate(new, drag, error, now.steps + 1)
 
     first = _Iterate(start, jnp.where(patient, _FIRST_DRAG, 0.0), jnp.array(2.0), jnp.int32(0))

@@ -206,11 +206,13 @@ class ECDM(AbstractDisorderModel):
         log_g = (0.25 * s**2 + 0.7 * s) * self._filling(conditions, delta)
         x = field / 0.16
         onset = jnp.where(x <= 0.5, 4 * x / 3, jnp.where(x <= 1, 1 - 4 / 3 * (x - 1) ** 2, 1.0))
-        crowding = 1.05 - 1.2 * jnp.exp(0.7 * s**-0.7 * conditions.log_occupancy)
+        log_filled = rounded_min(conditions.log_occupancy, math.log(0.5), _CORNER)
+        crowding = 1.05 - 1.2 * jnp.exp(0.7 * s**-0.7 * log_filled)
         log_f = onset * crowding * (s**1.5 - 2) * (jnp.sqrt(1 + 2 * field) - 1)
         log_low = self._log_mu0(conditions) + log_g + log_f
-        # A full band keeps a trace of mobility, so that its Fermi level stays defined.
-        vacant = 1 - rounded_min(conditions.occupancy, 0.999, 5e-4)
-        log_high = self._log_mu_inf(conditions) + jnp.log(2.06 * vacant / field)
+        # Past half filling the flux c (1 − c) stays at its peak. If it fell, carriers would jam,
+        # and with Boltzmann statistics they would pile up until the mobility turned negative.
+        log_high = self._log_mu_inf(conditions) + jnp.log(2.06 * (1 - jnp.exp(log_filled)) / field)
+        log_high = log_high + log_filled - conditions.log_occupancy
         q = 2.4 / (1 - s)
         return jnp.exp(jnp.logaddexp(q * log_low, q * log_high) / q)
