@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TextIO
 
-_SHOW_CURSOR = "\x1b[?25h"
+_CLEAR_LINE_AND_SHOW_CURSOR = "\r\x1b[K\x1b[?25h"
 
 
 def _write(stream: TextIO | None, text: str) -> None:
@@ -43,8 +43,10 @@ def warn(text: str) -> None:
 
 
 def interrupted() -> None:
-    """Say so, on a terminal that a progress bar may have left without a cursor."""
-    _write(sys.stderr, f"{_SHOW_CURSOR * _is_terminal()}\nInterrupted.\n")
+    """Say so, and undo what a progress bar has done to the terminal."""
+    stream = sys.__stderr__  # The bar has replaced sys.stderr, and would draw itself again.
+    if stream is not None:
+        _write(stream, f"{_CLEAR_LINE_AND_SHOW_CURSOR * stream.isatty()}Interrupted.\n")
 
 
 def _is_terminal() -> bool:

@@ -37,7 +37,7 @@ def read(
         "current density (A/m^2)": np.concatenate([curve.current for curve in curves]),
     }
     if len(curves) > 1:
-        numbers = np.arange(len(curves)) + 1.0
+        numbers = np.arange(1, len(curves) + 1, dtype=np.float64)
         columns["curve"] = np.repeat(numbers, [curve.voltage.size for curve in curves])
     for number, curve in enumerate(curves, 1):
         _describe(curve, f"Curve {number}, " * (len(curves) > 1))
