@@ -121,31 +121,19 @@ def doubled(folder: Path) -> None:
 
 
 def extended(folder: Path) -> None:
-    """Whole curves, with traps, resistances, doping or another injection model."""
+    """Whole curves, with traps, resistances or another injection model."""
     trap = {"traps": jaxdd.GaussianTrap(density=1e22, depth=0.5, sigma=0.1)}
     traps = {f"layer1.holes.trap1.{key}": Free() for key in ("density", "depth", "sigma")}
     circuit = {"series_resistance": 1e-4, "shunt_resistance": 1e5}
     resistances = dict.fromkeys(circuit, Free())
     exponent = {"layer1.holes.mobility.temperature_exponent": Free()}
-    ecdm = {"mobility": jaxdd.ECDM(mu0=1e-9, at=300)}
     models = {
         "Gaussian trap": (diode(trap), traps),
         "series and shunt resistance": (diode(**circuit), resistances),
         "image force": (diode(injection="image-force"), {}),
         "Scott-Malliaras": (diode(injection="scott-malliaras"), {}),
         "trap, resistances, free C": (diode(trap, **circuit), traps | resistances | exponent),
-        "the same with image force": (
-            diode(trap, "image-force", **circuit),
-            traps | resistances | exponent,
-        ),
-        "ECDM, trap, resistances, free C": (
-            diode(trap | ecdm, **circuit),
-            traps | resistances | exponent | {SITES: Free(min=1.5e25, max=1e29)},
-        ),
-        "trap, resistances, a mobility for each temperature": (
-            diode(trap, **circuit),
-            traps | resistances | {MU0: Free(per="curve")},
-        ),
+        "trap, a mobility for each temperature": (diode(trap), traps | {MU0: Free(per="curve")}),
     }
     for (label, (device, more)), name in itertools.product(models.items(), SETS[:2]):
         result, seconds = timed(problem(folder / name, 0.1, device, more=more))

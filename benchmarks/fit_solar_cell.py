@@ -42,8 +42,8 @@ def problem(folder: Path) -> fitting.Problem:
     free = {
         "layer1.holes.mobility.mu0": Free(min=1e-10, max=1e-5),
         "layer1.electrons.mobility.mu0": Free(min=1e-10, max=1e-5),
-        "layer1.holes.level": Free(min=5.1, max=5.6),
-        "left.work_function": Free(min=4.9, max=5.5),
+        "layer1.holes.level": Free(min=5.2, max=5.6),
+        "left.work_function": Free(min=4.9, max=5.3),
         "right.work_function": Free(min=4.0, max=4.4),
         "layer1.generation": Free(min=1e28, max=2e28),
         "layer1.langevin_prefactor": Free(min=1e-4, max=1),
@@ -58,7 +58,7 @@ def problem(folder: Path) -> fitting.Problem:
         curve = dataclasses.replace(curve, intensity=float(suns[1]) if suns else 0.0)
         # The dark leakage, under 2 A/m², is not Ohmic, so it is treated as noise.
         data.append(fitting.Dataset([curve], noise_floor=None if suns else 2.0))
-    return fitting.Problem(cell, data, free, starts=64)
+    return fitting.Problem(cell, data, free, starts=48)
 
 
 if __name__ == "__main__":

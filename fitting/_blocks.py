@@ -14,6 +14,7 @@ from ._layout import Layout
 from ._result import Floats
 
 BLOCK = 16
+PATIENT = int(jaxdd.Hybrid().max_steps)
 _NO_FLOOR = 1e-20  # of the measured current: a model of the wrong sign keeps a finite residual
 
 
@@ -65,10 +66,11 @@ def as_blocks(curves: list[Series]) -> Blocks:
 
 
 def block_current(
-    layout: Layout, nodes: int, values: Any, voltages: Float[Array, " block"]
+    layout: Layout, nodes: int, values: Any, voltages: Float[Array, " block"], patience: Any
 ) -> Float[Array, " block"]:
-    """The current with its offset; NaN where the solver fails."""
-    return jaxdd.sweep(layout.device(values), voltages, nodes=nodes).current + values[-1]
+    """The current with its offset; NaN where the solver fails within `patience` steps."""
+    device, solver = layout.device(values), jaxdd.Hybrid(max_steps=patience)
+    return jaxdd.sweep(device, voltages, nodes=nodes, solver=solver).current + values[-1]
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
@@ -78,13 +80,14 @@ def block_jacobian(
     slots: tuple[int, ...],
     values: Float[Array, " slots"],
     voltages: Float[Array, " block"],
+    patience: int,
 ) -> Float[Array, "block columns"]:
     """The current, and in further columns its derivative by each of `slots`."""
 
     def current(moving: Float[Array, " moving"]) -> tuple[Array, Array]:
         # Entry by entry, so that the values that are fixed carry no tangent.
         entries = [moving[slots.index(i)] if i in slots else x for i, x in enumerate(values)]
-        found = block_current(layout, nodes, entries, voltages)
+        found = block_current(layout, nodes, entries, voltages, patience)
         return found, found
 
     jacobian, found = jax.jacfwd(current, has_aux=True)(jnp.stack([values[i] for i in slots]))

@@ -11,6 +11,7 @@ import optax
 from jaxdd.simulate import node_count
 
 from . import _curves, _record, _search, _uncertainty
+from ._blocks import BLOCK
 from ._drive import ROUND, drive
 from ._errors import FitError, choices
 from ._layout import flatten
@@ -82,9 +83,10 @@ def fit(
         n for n in (starts, problem.starts, _search.default_starts(space)) if n is not None
     )
     steps = (_OWN_STEPS if optimizer else _STEPS) if steps is None else steps
-    plan = _Plan(optimizer, seed, starts, steps, progress or (lambda *_: None))
+    plan = _Plan(optimizer, seed, starts, steps, objective.nodes, progress or (lambda *_: None))
     profiled = _profiled(space, profiles)
     _check(plan, posterior)
+    plan = plan._replace(coarse=_search.coarse_nodes(objective, starts))
     reference = _curves.reference_track(space, flatten(with_intensity(problem.device))[1])
     with threads(thread_count(workers)) as spread:
         objective = dataclasses.replace(objective, spread=spread)
@@ -105,12 +107,13 @@ def fit(
 
 
 class _Plan(NamedTuple):
-    """How to optimise."""
+    """How to optimise. The search and the profiles try a mesh of `coarse` nodes."""
 
     optimizer: Any
     seed: int
     starts: int
     steps: int
+    coarse: int
     progress: Progress
 
     def tick(self, stage: str) -> Callable[[int, int], None]:
@@ -121,9 +124,10 @@ class _Plan(NamedTuple):
         start, tick = objective.space.start, self.tick("Searching")
         if self.starts == 1:
             return [start]
+        cheap = objective.thinned(BLOCK).rough(self.coarse, start)
         if self.optimizer is None:
-            return _search.search(objective, self.starts, self.seed, tick)
-        screened = _search.screen(_search.cheap(objective), self.starts - 1, self.seed)
+            return _search.search(cheap, self.starts, self.seed, tick)
+        screened = _search.screen(cheap, self.starts - 1, self.seed)
         starts, steps = [start, *screened][:_OWN_STARTS], min(3 * ROUND, self.steps)
         runs = drive(objective, starts, steps, optimizer=self.optimizer, tick=tick)
         return [_search.distinct(runs)[0].best.z]
@@ -170,8 +174,14 @@ def _profiled(space: Space, wanted: bool | Collection[str]) -> list[int]:
 
 def _compile(objective: Objective, reference: int | None, plan: _Plan) -> None:
     """Run each program once, side by side, since compiling one takes one core."""
-    start, alone = objective.space.start, dataclasses.replace(objective.thinned(1), spread=map)
-    jobs: list[Callable[[], Any]] = [lambda: descend(alone, [start], 1)]
+    start, alone = (
+        objective.space.start,
+        dataclasses.replace(objective.thinned(1), spread=map, patience=1),
+    )
+    jobs: list[Callable[[], Any]] = [
+        functools.partial(descend, dataclasses.replace(alone, nodes=nodes), [start], 1)
+        for nodes in {objective.nodes, plan.coarse}
+    ]
     if reference is not None:
         jobs.append(lambda: _curves.band_diagram(objective, start, reference))
     plan.progress("Compiling", 0, len(jobs))
@@ -200,7 +210,8 @@ def _minimise(objective: Objective, plan: _Plan, starts: list[Floats]) -> _Outco
         runs = plan.finish(objective, [*starts, *(run.best.z for run in runs)])
         best = runs[0].best
     linear = _uncertainty.linear_errors(objective.space, best, noise)
-    valley = Valley(objective, [run.best.z for run in runs], noise, linear.covariance)
+    minima = [run.best.z for run in runs if run.best.value - best.value <= noise.threshold]
+    valley = Valley(objective, plan.coarse, minima, noise, linear.covariance)
     return _Outcome(objective, runs, linear, valley, interval_ends(valley, plan.tick("Intervals")))
 
 

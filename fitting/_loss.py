@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array, Float
 
-from ._blocks import Blocks, block_current
+from ._blocks import PATIENT, Blocks, block_current
 from ._layout import Layout
 from ._objective import FAILED, Objective, Penalty, residuals
 from ._space import Coordinates
@@ -52,7 +52,7 @@ class Loss(eqx.Module):
     def __call__(self, z: Vector) -> Float[Array, ""]:
         track, points = self._blocks
         model = jax.lax.map(
-            lambda block: block_current(self._layout, self._nodes, *block),
+            lambda block: block_current(self._layout, self._nodes, *block, PATIENT),
             (self._coordinates.vectors(jnp.asarray(z))[track], points.voltage),
         )
         solved = jnp.isfinite(model)

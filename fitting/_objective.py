@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._blocks import Blocks, Series, as_blocks, block_jacobian, series, thinned
+from ._blocks import PATIENT, Blocks, Series, as_blocks, block_jacobian, series, thinned
 from ._problem import LossName
 from ._result import Floats
 from ._space import Space
 
 DECADE = math.log(10)
+_HURRIED = 250  # solver steps; a point usually takes 2 to 30
 FAILED = 100.0
 """The residual charged for a failed point. None is larger, so failing never lowers the cost."""
 
@@ -74,6 +75,7 @@ class Objective:
     Attributes:
         variance: Of the noise. It weighs the priors against the data.
         spread: A `map` that may use several threads.
+        patience: The solver's limit on steps for one point.
     """
 
     space: Space
@@ -82,6 +84,7 @@ class Objective:
     penalty: Penalty
     spread: Callable[..., Iterator[Any]] = map
     variance: float = 0.01
+    patience: int = PATIENT
     blocks: Blocks = dataclasses.field(init=False)
 
     def __post_init__(self) -> None:
@@ -96,12 +99,29 @@ class Objective:
         """About the same cost from at most `most` points a curve."""
         return dataclasses.replace(self, curves=[thinned(points, most) for points in self.curves])
 
+    def rough(self, nodes: int, z: Floats) -> "Objective":
+        """For exploring: on `nodes` nodes, and quick to give up on a point.
+
+        It does without either saving if that makes more points fail at z.
+        """
+        options = [
+            dataclasses.replace(self, nodes=count, patience=_HURRIED)
+            for count in dict.fromkeys([nodes, self.nodes])
+        ]
+        failures = []
+        for option in options:
+            failures.append(option.evaluate([z])[0].failed)
+            if not failures[-1]:
+                return option
+        least = self.evaluate([z])[0].failed
+        return next((o for o, n in zip(options, failures, strict=True) if n <= least), self)
+
     def models(self, positions: Sequence[Floats]) -> Iterator[Model]:
         """The model at each position. All their blocks are shared out among the threads."""
         space, blocks, slots = self.space, self.blocks, self.space.slots
 
         def run(task: tuple[Floats, Floats]) -> Floats:
-            return np.asarray(block_jacobian(space.layout, self.nodes, slots, *task))
+            return np.asarray(block_jacobian(space.layout, self.nodes, slots, *task, self.patience))
 
         vectors = (space.coordinates.vectors(z)[blocks.track] for z in positions)
         tasks = (task for v in vectors for task in zip(v, blocks.points.voltage, strict=True))

@@ -16,27 +16,27 @@ from ._result import Floats, ProfileLikelihood
 _GRID = 8  # points on each side of a profile that is asked for
 
 
-def condensed(objective: Objective, z: Floats, most: int) -> Objective:
-    """A cost that rises from z as the full one does, from at most `most` points a curve.
+def condensed(objective: Objective, z: Floats, most: int, nodes: int) -> Objective:
+    """A cost that rises from z as the full one does, from `most` points a curve on `nodes` nodes.
 
-    Neighbouring points become one, whose residual at z is their mean.
+    Neighbouring points become one, with a target that makes its residual at z their mean.
     """
     (model,) = objective.models([z])
-    r = objective.linearised(model)[0]
-    curves = []
-    for points, current, residual in zip(
-        objective.curves, objective.by_curve(model.current), objective.by_curve(r), strict=True
-    ):
-        if residual.size > most and objective.penalty.name == "squares":
-            edges = np.arange(most + 1) * residual.size // most
-            middle, counts = (edges[:-1] + edges[1:]) // 2, np.diff(edges)
-            mean = np.add.reduceat(np.nan_to_num(residual), edges[:-1]) / counts
-            few = Series(*(column[middle] for column in points))
-            target = few.floor * np.sinh(np.arcsinh(current[middle] / few.floor) - mean)
-            target = np.where(np.isfinite(target), target, few.target)
-            points = few._replace(target=target, weight=few.weight * counts)
-        curves.append(points)
-    return dataclasses.replace(objective, curves=curves)
+    curves, means = [], []
+    residuals = objective.by_curve(np.nan_to_num(objective.linearised(model)[0]))
+    for points, r in zip(objective.curves, residuals, strict=True):
+        # A robust loss has to see each outlier.
+        bins = min(r.size, most) if objective.penalty.name == "squares" else r.size
+        edges = np.arange(bins + 1) * r.size // max(bins, 1)
+        few = Series(*(column[(edges[:-1] + edges[1:]) // 2] for column in points))
+        curves.append(few._replace(weight=few.weight * np.diff(edges)))
+        means.append(np.add.reduceat(r, edges[:-1]) / np.diff(edges))
+    small = dataclasses.replace(objective, curves=curves).rough(nodes, z)
+    (model,) = small.models([z])
+    for i, (few, current) in enumerate(zip(curves, small.by_curve(model.current), strict=True)):
+        target = few.floor * np.sinh(np.arcsinh(current / few.floor) - means[i])
+        curves[i] = few._replace(target=np.where(np.isfinite(target), target, few.target))
+    return dataclasses.replace(small, curves=curves)
 
 
 class _Point(NamedTuple):
@@ -48,17 +48,21 @@ class _Point(NamedTuple):
 
 
 class Valley:
-    """The cost around the first of some minima."""
+    """The cost around the first of some minima that fit equally well."""
 
     def __init__(
-        self, objective: Objective, minima: list[Floats], noise: Noise, covariance: Floats
+        self,
+        objective: Objective,
+        nodes: int,
+        minima: list[Floats],
+        noise: Noise,
+        covariance: Floats,
     ) -> None:
         smooth = noise.effective_points < BLOCK * len(objective.curves) / 2
-        self.objective = condensed(objective, minima[0], BLOCK if smooth else 3 * BLOCK)
+        self.objective = condensed(objective, minima[0], BLOCK if smooth else 3 * BLOCK, nodes)
         self.space = objective.space
         self.noise, self.covariance = noise, covariance
-        self.bottom, *others = self.objective.evaluate(minima)
-        self.rivals = [at for at in others if self.height(at) < 1]
+        self.bottom, *self.rivals = self.objective.evaluate(minima)
         self.lowest: Evaluation = self.bottom
 
     def room(self, index: int, side: int) -> float:
@@ -84,7 +88,8 @@ class Valley:
         return found
 
     def height(self, at: Evaluation) -> float:
-        return math.sqrt(max(at.value - self.bottom.value, 0.0) / self.noise.threshold)
+        """A failed point is no evidence against a value, so here it costs nothing."""
+        return math.sqrt(max(at.cost - self.bottom.cost, 0.0) / self.noise.threshold)
 
 
 class _Walk:
@@ -105,7 +110,8 @@ class _Walk:
         for rival in sorted(valley.rivals, key=lambda at: side * at.z[index])[-1:]:
             distance = side * (rival.z - valley.bottom.z)[index]
             if distance > self.distance:
-                self.inner, self.end = _Point(distance, valley.height(rival), rival.z), None
+                self.inner = _Point(distance, min(valley.height(rival), 0.9), rival.z)
+                self.end = None
                 self.distance = min(distance + min(linear, 0.5), self.room)
                 self.guess = rival.z.copy()
                 self.guess[index] += side * (self.distance - distance)
@@ -182,7 +188,8 @@ def profile(valley: Valley, index: int, ends: Floats) -> ProfileLikelihood:
     found.sort(key=lambda at: at.z[index])
     within += [at.z for at in found if valley.height(at) < 1]
     limits = [float(valley.space.values(z)[index]) for z in within]
-    rise = np.array([at.value for at in found]) - valley.bottom.value
+    rise = np.array([at.cost for at in found]) - valley.bottom.cost
+    rise[[at.failed > valley.bottom.failed for at in found]] = np.nan
     return ProfileLikelihood(
         values=np.array([valley.space.values(at.z)[index] for at in found]),
         delta_chi2=2 * rise / valley.noise.variance,

@@ -1,13 +1,10 @@
 """The global search: many space-filling starts, of which ever fewer get ever more steps."""
 
-import dataclasses
 import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.stats import qmc
 
-from ._blocks import BLOCK
 from ._kinds import is_prefactor
 from ._levenberg import NEGLIGIBLE, Run, descend
 from ._objective import Objective
@@ -16,7 +13,7 @@ from ._space import Space
 
 _STAGES = ((3 / 8, 4), (3 / 16, 8), (3 / 32, 30))  # the share of the starts kept, and their steps
 _FINALISTS = 5
-_FINE_MESH = 250  # below this, a coarser mesh saves less time than it takes to compile
+_HEAVY = 80_000  # starts × curves × nodes: a search of some ten seconds on one core
 
 
 def _prefactors(space: Space) -> Floats:
@@ -36,20 +33,28 @@ def default_starts(space: Space) -> int:
     return int(np.clip(16 * _sampled(space).sum(), 2, 256))
 
 
-def cheap(objective: Objective) -> Objective:
-    """One block of points for each curve, on a coarser mesh if the mesh is a fine one."""
-    nodes = objective.nodes if objective.nodes < _FINE_MESH else objective.nodes // 3
-    return dataclasses.replace(objective.thinned(BLOCK), nodes=nodes)
+def coarse_nodes(objective: Objective, starts: int) -> int:
+    """The mesh to explore on: a quarter as fine, if that saves more than it takes to compile."""
+    device = objective.space.device(objective.space.start, 0)
+    work = starts * len(objective.curves) * objective.nodes * len(device.carriers) ** 2
+    coarse = max(objective.nodes // 4, 40 * len(device.layers)) + 1
+    return coarse if work > _HEAVY and 2 * coarse < objective.nodes else objective.nodes
+
+
+def _latin_hypercube(count: int, size: int, seed: int) -> Floats:
+    """Points that fill each axis evenly. Importing scipy.stats for this would take 0.6 s."""
+    rng = np.random.default_rng(seed)
+    return (rng.random((count, size)).argsort(axis=0) + rng.random((count, size))) / count
 
 
 def screen(objective: Objective, count: int, seed: int) -> list[Floats]:
-    """`count` Sobol points, each with the mobility scale that suits it, most promising first."""
+    """`count` spread starts, each with the mobility scale that suits it, most promising first."""
     space, scale = objective.space, _prefactors(objective.space)
     sampled = _sampled(space)
     # Mobilities are sampled only for their ratios, which do not span their bounds.
     lower = np.where(scale, np.maximum(space.lower, space.start - 4), space.lower)
     upper = np.where(scale, np.minimum(space.upper, space.start + 4), space.upper)
-    unit = qmc.Sobol(scale.size, rng=seed).random_base2(math.ceil(math.log2(count)))[:count]
+    unit = _latin_hypercube(count, scale.size, seed)
     starts = np.where(sampled, lower + unit * (upper - lower), space.start)
     scored = []
     for at in objective.evaluate(list(starts)):
@@ -74,7 +79,6 @@ def search(
     objective: Objective, count: int, seed: int, tick: Callable[[int, int], None]
 ) -> list[Floats]:
     """The few positions that deserve a finish on all the data. The user's start always runs."""
-    objective = cheap(objective)
     total = count + sum(math.ceil(share * count) * steps for share, steps in _STAGES)
     tick(0, total)
     starts, done, runs = [objective.space.start, *screen(objective, count - 1, seed)], count, []

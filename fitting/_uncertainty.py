@@ -162,6 +162,4 @@ def _limit_sentence(name: str, key: str, estimate: Estimate) -> str:
         return f"The data gives only a limit, {limit}: it cannot tell this from an ohmic contact."
     bound = estimate.bounds[estimate.limit == "lower"]
     advice = "" if fades(key) else " Widen that bound if it is not a physical one."
-    return (
-        f"The data gives only a limit, {limit}: values as far as its bound of {bound:.3g} fit.{advice}"
-    )
+    return f"The data gives only a limit, {limit}: the bound of {bound:.3g} fits too.{advice}"

@@ -180,7 +180,9 @@ def test_a_scale_like_value_may_start_at_zero(load):
     ],
 )
 def test_a_mistake_is_named_with_its_file_and_remedy(load, change, message):
-    with pytest.raises((FitError, jaxdd.DeviceError), match=f"{re.escape('fit.toml')}: .*{message}"):
+    with pytest.raises(
+        (FitError, jaxdd.DeviceError), match=f"{re.escape('fit.toml')}: .*{message}"
+    ):
         load(change)
 
 

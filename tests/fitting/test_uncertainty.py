@@ -138,7 +138,9 @@ def test_weights_make_a_weighted_mean(mobility):
 
 def test_a_profile_is_the_parabola_of_a_linear_model(doped_film):
     data = Dataset([ohmic(white(scale=0.01))], current_offset=Free())
-    result = fitting.fit(Problem(doped_film(), data, {MU0: Free()}), profiles=True, band_diagram=False)
+    result = fitting.fit(
+        Problem(doped_film(), data, {MU0: Free()}), profiles=True, band_diagram=False
+    )
     assert result.correlations[0, 1] < -0.5
     for name, estimate in result.parameters.items():
         profile = result.profiles[name]
