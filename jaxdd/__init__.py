@@ -28,7 +28,7 @@ from jaxdd.physics.recombination import SRH
 from jaxdd.physics.statistics import AbstractDOS
 from jaxdd.physics.traps import ExponentialTrap, GaussianTrap, SingleLevelTrap
 from jaxdd.physics.validity import check, range_warnings
-from jaxdd.simulate import MAX_NODES, MAX_VOLTAGES, mesh_error, solve, sweep
+from jaxdd.simulate import MAX_NODES, MAX_VOLTAGES, gummel_history, mesh_error, solve, sweep
 from jaxdd.solution import CarrierProfile, Solution, Status, Sweep
 
 jax.config.update("jax_enable_x64", True)
@@ -63,6 +63,7 @@ __all__ = [
     "Sweep",
     "check",
     "default_nodes",
+    "gummel_history",
     "load_device",
     "mesh_error",
     "range_warnings",

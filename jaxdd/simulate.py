@@ -14,8 +14,9 @@ from jaxdd.errors import DeviceError
 from jaxdd.numerics.hybrid import Hybrid
 from jaxdd.numerics.implicit import solved_currents, solved_states
 from jaxdd.numerics.mesh import default_nodes
+from jaxdd.numerics.plain import Gummel, straight_guess
 from jaxdd.numerics.solver import AbstractSolver
-from jaxdd.numerics.system import Scheme, State, System, discretise
+from jaxdd.numerics.system import Drive, Scheme, State, System, discretise
 from jaxdd.physics.device import Device
 from jaxdd.physics.quantity import Scalar
 from jaxdd.physics.validity import check, check_shapes, is_valid
@@ -28,7 +29,7 @@ MAX_NODES = 1_000_000
 MAX_VOLTAGES = 100_000
 _MAX_PRODUCT = 50_000_000  # of nodes and voltages: the solutions are kept, for their derivatives
 _MIN_CELLS = 4  # in each layer
-_HYBRID, _SCHEME = Hybrid(), Scheme()
+_HYBRID, _GUMMEL, _SCHEME = Hybrid(), Gummel(), Scheme()
 
 
 def node_count(device: Device, nodes: int | None, voltages: int = 1) -> int:
@@ -189,3 +190,23 @@ def mesh_error(
     cells = -(-(node_count(device, nodes) - 1) // len(device.layers))
     fine = sweep(device, voltages, nodes=4 * cells * len(device.layers) + 1).current
     return 16 / 15 * jnp.abs(coarse - fine) / jnp.where(fine == 0, 1.0, jnp.abs(fine))
+
+
+def gummel_history(
+    device: Device,
+    voltage: ArrayLike,
+    *,
+    nodes: int | None = None,
+    solver: Gummel = _GUMMEL,
+    scheme: Scheme = _SCHEME,
+) -> Float[Array, " max_steps"]:
+    """The l² size of each step of the paper's iteration, and NaN after the last one."""
+    device = _admitted(device)
+    return _history(device, as_voltages(voltage, 0), node_count(device, nodes), solver, scheme)
+
+
+@eqx.filter_jit
+def _history(device: Device, voltage: Scalar, nodes: int, solver: Gummel, scheme: Scheme) -> Array:
+    system = discretise(device, nodes, scheme)
+    drive = Drive(voltage / system.units.potential, jnp.ones(()))
+    return solver.iterate(system, drive, straight_guess(system, drive)).sizes

@@ -31,7 +31,7 @@ _MESSAGES = {
     ),
     Status.NOT_FINITE: (
         "the equations overflow or give NaN; check the mobility at this field and density, and "
-        "that no barrier exceeds some 600 kT"
+        "that no barrier (of a contact, or of dopants of the other type) exceeds some 600 kT"
     ),
 }
 

@@ -33,14 +33,26 @@ class Chain(NamedTuple):
     sink: tuple[Values, Values]
 
 
+class _Tridiagonal(lx.TridiagonalLinearOperator):
+    """With the sharding in its structure, without which lineax fails under `jax.shard_map`."""
+
+    def in_structure(self) -> jax.ShapeDtypeStruct:
+        return jax.eval_shape(lambda: self.diagonal)
+
+    def out_structure(self) -> jax.ShapeDtypeStruct:
+        return self.in_structure()
+
+
 def _solve_chain(chain: Chain, left: Scalar | float, right: Scalar | float) -> Values:
     """x at every node, given its values at the two ends."""
     rightward, leftward, supply, sink = chain
     diagonal = rightward[1:] + leftward[:-1] + sink[0][1:] + sink[1][:-1]
     known = supply[0][1:] + supply[1][:-1]
     known = known.at[0].add(rightward[0] * left).at[-1].add(leftward[-1] * right)
-    matrix = lx.TridiagonalLinearOperator(diagonal, -rightward[1:-1], -leftward[1:-1])
-    inner = lx.linear_solve(matrix, known, lx.Tridiagonal(), throw=False).value
+    matrix = _Tridiagonal(diagonal, -rightward[1:-1], -leftward[1:-1])
+    # Called directly, as the derivative rules of `lx.linear_solve` only cost tracing time here.
+    solver = lx.Tridiagonal()
+    inner = solver.compute(solver.init(matrix, {}), known, {})[0]
     return jnp.concatenate([jnp.array([left]), inner, jnp.array([right])])
 
 

@@ -76,6 +76,7 @@ class _Search(NamedTuple):
     tries: Int[Array, ""]
     steps: Int[Array, ""]
     arrived: Bool[Array, ""]
+    flux: Values  # of the last try, converged or not
 
 
 class Hybrid(AbstractSolver):
@@ -98,7 +99,8 @@ class Hybrid(AbstractSolver):
         def visit(trail: _Trail, voltage: Scalar) -> tuple[_Trail, Outcome]:
             trail = _choose(voltage * trail.drive.voltage > 0, trail, origin)
             found = self._reach(system, trail, voltage)
-            return found.trail, Outcome(found.trail.state, found.arrived, found.steps)
+            state = found.trail.state._replace(flux=found.flux)
+            return found.trail, Outcome(state, found.arrived, found.steps)
 
         if voltages.size == 1:
             outcome = jax.tree.map(lambda x: x[None], visit(origin, voltages[0])[1])
@@ -149,11 +151,14 @@ class Hybrid(AbstractSolver):
                 tries=search.tries + 1,
                 steps=search.steps + relax + used,
                 arrived=arrived,
+                flux=state.flux,
             )
 
         no, zero = jnp.array(False), jnp.int32(0)
         return jax.lax.while_loop(
-            unfinished, attempt, _Search(trail, jnp.ones(()), no, zero, zero, zero, no)
+            unfinished,
+            attempt,
+            _Search(trail, jnp.ones(()), no, zero, zero, zero, no, trail.state.flux),
         )
 
 

@@ -58,4 +58,5 @@ def injection_shift(
     psi = 1 / (1 + lowering + jnp.sqrt(1 + 2 * lowering))
     eta = lowering - barrier
     log_occupancy = jnp.log(4 * psi**2) + statistics(eta)[0]
-    return lowering + (statistics.invert(log_occupancy, eta, steps=8) - eta)
+    shift = lowering + (statistics.invert(log_occupancy, eta, steps=8) - eta)
+    return jnp.where(lowering > 0, shift, 0.0)  # exactly none without a field

@@ -1,0 +1,76 @@
+"""Time a SIMsalabim that was built elsewhere, on one of the reference devices."""
+
+import re
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import jaxdd
+
+# Tolerances and damping to try. The fastest run that keeps its accuracy counts.
+TUNINGS = [
+    {"tolPois": pois, "tolDens": dens, "minAcc": acc, "maxAcc": acc, "couplePC": couple}
+    for pois, dens in ((1e-5, 1e-5), (1e-4, 1e-4), (1e-3, 1e-3), (1e-2, 3e-3))
+    for acc in (0.95, 1.0, 1.3)
+    for couple in (0, 1, 4)
+]
+
+
+def _edited(template: Path, values: dict) -> str:
+    """One of SIMsalabim's own parameter files, with other values."""
+    text = re.sub(r"(?m)^l[2-9] *=.*\n", "", template.read_text(errors="replace"))
+    for key, value in values.items():
+        text = re.sub(rf"(?m)^{key} *= *\S+", f"{key} = {value}", text, count=1)
+    return text
+
+
+def _inputs(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: dict) -> dict:
+    (layer,) = device.layers
+    band = layer.holes
+    gamma = getattr(band.mobility, "gamma", 0.0)
+    material = {"L": layer.thickness, "eps_r": layer.permittivity, "N_c": band.sites}
+    material |= {"E_c": band.level - 3, "E_v": band.level}
+    material |= {"mu_n": band.mobility.mu0, "mu_p": band.mobility.mu0}
+    material |= {"mobpDep": int(gamma > 0), "gamma_p": gamma}
+    material |= dict.fromkeys(("N_t_int", "N_anion", "N_cation", "N_t_bulk", "layerGen"), 0)
+    setup = {"T": device.temperature, "l1": "layer.txt", "NP": 200, "G_frac": 0}
+    setup |= {"W_L": device.left.work_function, "W_R": device.right.work_function}
+    setup |= {"Vmin": voltages[0], "Vmax": voltages[-1], "Vstep": voltages[1] - voltages[0]}
+    setup |= {"genProfile": "none", "varFile": "none", "autoTidy": 0, "limitDigits": 0}
+    return {
+        "layer.txt": _edited(program.parent / "L2_parameters.txt", material),
+        "simulation_setup.txt": _edited(program.parent / "simulation_setup.txt", setup | tuning),
+    }
+
+
+def run(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: dict) -> tuple:
+    """The seconds that one whole run takes, and its currents (NaN if it skipped a point)."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in _inputs(program, device, voltages, tuning).items():
+            Path(folder, name).write_text(text)
+        start = time.perf_counter()
+        try:
+            subprocess.run([program.resolve()], cwd=folder, capture_output=True, timeout=2)
+        except subprocess.TimeoutExpired:
+            return np.inf, np.full(voltages.size, np.nan)
+        seconds = time.perf_counter() - start
+        table = np.atleast_1d(np.genfromtxt(Path(folder, "JV.dat"), names=True))
+    return seconds, table["Jext"] if table.size == voltages.size else np.full(voltages.size, np.nan)
+
+
+def best_tuning(program: Path, device: jaxdd.Device, voltages: np.ndarray) -> tuple[dict, float]:
+    """The fastest tuning that is within 1 % of a fine mesh, and its error."""
+    exact = np.asarray(jaxdd.sweep(device, voltages, nodes=2000).current)
+    found = []
+    for tuning in TUNINGS:
+        seconds, current = run(program, device, voltages, tuning)
+        error = np.max(np.abs(current[1:] / exact[1:] - 1))
+        if error < 0.01:
+            found.append((seconds, error, tuning))
+    if not found:
+        raise SystemExit(f"{program} gave no curve within 1 %. Is it SimSS 5.36, in its folder?")
+    _, error, tuning = min(found, key=lambda entry: entry[0])
+    return tuning, error

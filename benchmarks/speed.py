@@ -1,0 +1,206 @@
+"""Every speed and memory figure of docs/speed.md.
+
+    python -m benchmarks.speed [--simsalabim PATH/SimSS/simss] [--only PART ...]
+
+Each part runs in its own process, on one core unless it says otherwise, and on whatever device JAX
+finds. Things that are compared take turns, and the fastest time of each counts.
+"""
+
+import argparse
+import os
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import equinox as eqx
+import jax
+import numpy as np
+
+import jaxdd
+from benchmarks import simsalabim, wait
+
+REFERENCE = Path(__file__).parents[1] / "tests/jaxdd/reference"
+VOLTAGES = np.linspace(0, 5, 50)
+NAMES = ("constant-ohmic", "poole-frenkel", "egdm-low-disorder")
+
+
+def load(name: str) -> jaxdd.Device:
+    return jaxdd.load_device(REFERENCE / f"{name}.toml")
+
+
+def currents(device: jaxdd.Device, voltages: np.ndarray = VOLTAGES, **options: object) -> jax.Array:
+    return jaxdd.sweep(device, voltages, **options).current
+
+
+def with_gradient(device: jaxdd.Device, voltages: np.ndarray, **options: object) -> tuple:
+    return jax.value_and_grad(lambda d: currents(d, voltages, **options).sum())(device)
+
+
+def with_jacobian(device: jaxdd.Device, voltages: np.ndarray) -> tuple:
+    def eight(d: jaxdd.Device) -> list:
+        layer, band = d.layers[0], d.layers[0].holes
+        contacts = [d.left.work_function, d.right.work_function]
+        shape = band.level if band.sigma is None else band.sigma
+        film = [layer.thickness, layer.permittivity, band.sites, band.mobility.mu0, shape]
+        return [*contacts, *film, d.temperature]
+
+    def scaled(factors: jax.Array) -> tuple:
+        values = [factor * value for factor, value in zip(factors, eight(device), strict=True)]
+        return (currents(eqx.tree_at(eight, device, values), voltages),) * 2
+
+    return jax.jacfwd(scaled, has_aux=True)(np.ones(8))
+
+
+def compiled(function: Callable, *arguments: object) -> tuple[Callable, float]:
+    """A call of the compiled function, and the MiB of work space that XLA gives it."""
+    program = jax.jit(function).lower(*arguments).compile()
+    return lambda: program(*arguments), program.memory_analysis().temp_size_in_bytes / 2**20
+
+
+def fastest(*calls: Callable, rounds: int = 200) -> np.ndarray:
+    """The least time of each call, in ms."""
+    times = np.empty((rounds, len(calls)))
+    for index in np.ndindex(times.shape):
+        start = time.perf_counter()
+        jax.block_until_ready(calls[index[1]]())
+        times[index] = time.perf_counter() - start
+    return 1e3 * times.min(axis=0)
+
+
+def sweeps(program: Path | None) -> None:
+    """One warm sweep, called as a user would call it, beside SIMsalabim."""
+    devices = [load(name) for name in NAMES]
+    times = fastest(*(lambda d=d: currents(d) for d in devices))
+    for name, device, ours in zip(NAMES, devices, times, strict=True):
+        error = np.max(jaxdd.mesh_error(device, VOLTAGES))
+        print(f"{name}: {ours:.2f} ms, error {error:.2%}, {ours / times[0]:.2f} x {NAMES[0]}")
+        if program is not None and name != NAMES[2]:
+            tuning, error = simsalabim.best_tuning(program, device, VOLTAGES)
+            turns = [
+                (
+                    1e3 * simsalabim.run(program, device, VOLTAGES, tuning)[0],
+                    *fastest(lambda d=device: currents(d), rounds=10),
+                )
+                for _ in range(20)
+            ]
+            peer, beside = np.min(turns, axis=0)
+            print(
+                f"  SIMsalabim: {peer:.0f} ms, error {error:.2%}, {peer / beside:.1f} x ours; {tuning}"
+            )
+    if program is None:
+        print("SIMsalabim: skipped; give --simsalabim")
+
+
+def derivatives(_: Path | None) -> None:
+    """A sweep with its gradient, and with its Jacobian for eight parameters."""
+    for name in NAMES[::2]:
+        calls = [
+            compiled(f, load(name), VOLTAGES)[0] for f in (currents, with_gradient, with_jacobian)
+        ]
+        plain, gradient, jacobian = fastest(*calls)
+        print(
+            f"{name}: gradient {gradient / plain:.2f} x, Jacobian {jacobian / plain:.2f} x the sweep"
+        )
+    for limit in (100, 100_000):
+        solver = jaxdd.Hybrid(max_steps=limit)
+        _, memory = compiled(
+            lambda d, v, s=solver: with_gradient(d, v, solver=s), load(NAMES[0]), VOLTAGES
+        )
+        print(f"work space of the gradient with up to {limit:,} steps: {memory:.2f} MiB")
+
+
+def nodes(_: Path | None) -> None:
+    """Time and memory against the mesh."""
+    counts = (200, 2000, 20_000)
+    programs = [
+        compiled(lambda d, v, n=n: currents(d, v, nodes=n), load(NAMES[2]), VOLTAGES)
+        for n in counts
+    ]
+    times = fastest(*(call for call, _ in programs), rounds=5)
+    for count, ms, (_, memory) in zip(counts, times, programs, strict=True):
+        print(
+            f"{count:,} nodes: {1e3 * ms / count:.1f} us and {2**10 * memory / count:.1f} KiB a node"
+        )
+
+
+def many(count: int) -> jaxdd.Device:
+    """`count` variations of one device."""
+    device, rng = load(NAMES[0]), np.random.default_rng(0)
+    values = rng.uniform(80e-9, 150e-9, count), rng.uniform(270, 320, count)
+    return eqx.tree_at(lambda d: (d.layers[0].thickness, d.temperature), device, values)
+
+
+def devices(_: Path | None) -> None:
+    """Time and memory against the number of devices."""
+    alone = load(NAMES[0])
+    jaxdd.sweep_batch(many(100), VOLTAGES)
+    for count in (100, 1000, 10_000):
+        batch, rounds = many(count), max(1, 2000 // count)
+        (loop,) = fastest(lambda: [currents(alone) for _ in range(100)], rounds=5) / 100
+        (ms,) = fastest(lambda b=batch: jaxdd.sweep_batch(b, VOLTAGES), rounds=rounds) / count
+        print(
+            f"sweep_batch of {count:,}: {ms:.2f} ms each, {ms / loop:.2f} x alone, peak {peak():.0f} MiB"
+        )
+    stacked = jax.tree.map(lambda x: np.broadcast_to(x, 100), many(100))
+    together, _ = compiled(jax.vmap(currents, (0, None)), stacked, VOLTAGES)
+    loop, ms = fastest(lambda: [currents(alone) for _ in range(100)], together, rounds=10) / 100
+    print(f"vmap of 100: {ms:.2f} ms each, {ms / loop:.2f} x alone")
+
+
+def cores(_: Path | None) -> None:
+    """One core against two, and a batch of 100,000."""
+    batch = many(1024)
+    calls = [lambda n=n: jaxdd.sweep_batch(batch, VOLTAGES, workers=n) for n in (1, 2)]
+    one, two = fastest(*calls, rounds=4)
+    print(f"two workers against one: {one / two:.2f} x")
+    start = time.perf_counter()
+    curves = jaxdd.sweep_batch(many(100_000), VOLTAGES, progress=show_progress)
+    seconds, failed = time.perf_counter() - start, np.sum(~curves.converged)
+    print(f"100,000 devices: {seconds:.0f} s, peak {peak():.0f} MiB, {failed} failed points")
+
+
+def waits(_: Path | None) -> None:
+    """Whole commands, from an empty and from a filled compilation cache."""
+    wait.main()
+
+
+def show_progress(done: int, total: int) -> None:
+    if sys.stderr.isatty():
+        print(f"{done:,} of {total:,}", end="\r", file=sys.stderr)
+
+
+def peak() -> float:
+    """The process's largest resident size so far, in MiB."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (
+        20 if sys.platform == "darwin" else 10
+    )
+
+
+PARTS = {part.__name__: part for part in (sweeps, derivatives, nodes, devices, cores, waits)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--simsalabim", type=Path, help="the simss program, in its SimSS folder")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--here", choices=PARTS, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.here:
+        if hasattr(os, "sched_setaffinity"):
+            count = 2 if options.here in ("cores", "waits") else 1
+            os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
+        print(
+            f"\n{PARTS[options.here].__doc__} JAX {jax.__version__}, {jax.devices()[0].device_kind}."
+        )
+        PARTS[options.here](options.simsalabim)
+        return
+    for name in options.only:
+        command = [sys.executable, "-u", "-m", "benchmarks.speed", *sys.argv[1:], "--here", name]
+        subprocess.run(command, check=True)
+
+
+if __name__ == "__main__":
+    main()
