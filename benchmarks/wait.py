@@ -1,6 +1,6 @@
 """How long a user waits for the `jaxdd` command, from the start of the process to its end.
 
-    python benchmarks/wait.py
+    python -m benchmarks.wait
 
 Each command runs once with an empty compilation cache, and then again with the cache that it left.
 """
