@@ -20,6 +20,10 @@ from jaxdd.physics.recombination import langevin
 T = TypeVar("T")
 Rows = tuple[Values, ...]  # ψ and each carrier's φ
 
+# In V/m. Langevin recombination follows the mobility, so in a field-free region a sharper cusp of
+# √|F| couples the densities to the field strongly enough to make them oscillate from node to node.
+_BIPOLAR_ROUNDING = 5e3
+
 
 class Filling(NamedTuple):
     """One band at some nodes."""
@@ -121,7 +125,8 @@ def mobility(
 ) -> Values:
     """The band's scaled mobility."""
     units = system.units
-    field = jnp.sqrt(field_squared * units.field**2 + FIELD_ROUNDING**2)
+    rounding = FIELD_ROUNDING if len(system.signs) == 1 else _BIPOLAR_ROUNDING
+    field = jnp.sqrt(field_squared * units.field**2 + rounding**2)
     conditions = Conditions(log_occupancy, field, system.temperature, band.sites, band.sigma)
     return band.mobility(conditions) * (1 / units.mobility)
 

@@ -41,6 +41,19 @@ def largest(values: Values) -> Scalar:
     return jnp.max(jnp.where(jnp.isnan(values), jnp.inf, jnp.abs(values)))
 
 
+def _lagged(impedance: blocks.Matrix, inward: int, drag: Scalar) -> blocks.Matrix:
+    """Under drag, let a contact whose density falls with the field follow one step behind.
+
+    Scott–Malliaras contacts do so at low fields, and can run away faster than any drag holds them.
+    """
+    return [
+        row
+        if row[0] is None
+        else [jnp.where((drag > 0) & (inward * row[0] < 0), 0.0, row[0]), *row[1:]]
+        for row in impedance
+    ]
+
+
 def _dragged(jacobian: Jacobian, drag: Scalar) -> Jacobian:
     """Give each node a capacity for carriers, in proportion to the conductance that feeds it."""
     slopes = jacobian.cells
@@ -49,18 +62,20 @@ def _dragged(jacobian: Jacobian, drag: Scalar) -> Jacobian:
         capacity = drag * (jnp.abs(slopes.flux_left[c][c]) + jnp.abs(slopes.flux_right[c][c]))
         rows[c][0] = blocks.total([rows[c][0], capacity])
         rows[c][c] = blocks.total([rows[c][c], -capacity])
-    return jacobian._replace(cells=slopes._replace(source_right=rows))
+    left, right = _lagged(jacobian.left, 1, drag), _lagged(jacobian.right, -1, drag)
+    return Jacobian(slopes._replace(source_right=rows), left, right)
 
 
 def _correction(system: System, drive: Drive, state: State, drag: Scalar) -> State:
     """The undamped Newton step, and the contact fluxes that it leads to."""
     cells, jacobian = linearise(system, drive, state)
+    jacobian = _dragged(jacobian, drag)
     mismatch = contact_values(system, drive, state.flux) - at_contacts(state.u)
     left, right = (
         blocks.subtract(list(mismatch[side]), blocks.apply(impedance, list(state.flux[side])))
         for side, impedance in enumerate((jacobian.left, jacobian.right))
     )
-    return solve_linear(_dragged(jacobian, drag), Load(cells.flux, cells.source, left, right))
+    return solve_linear(jacobian, Load(cells.flux, cells.source, left, right))
 
 
 def _next_flux(system: System, old: Values, new: Values, share: Scalar) -> Values:
@@ -134,6 +149,8 @@ def newton(
         error = _error(system, drive, now.state, new, size, tolerance)
         error = jnp.where(now.drag > 0, jnp.maximum(error, 2.0), error)
         drag = jnp.maximum(now.drag, _LEAST_DRAG) * jnp.clip(size / pace, 0.3, 4.0)
+        # Without drag the iteration can circle a fold in small steps, so drag keeps coming back.
+        drag = jnp.where(now.steps % 40 == 39, jnp.maximum(drag, _FIRST_DRAG), drag)
         drag = jnp.where(patient & (drag > _LEAST_DRAG), jnp.minimum(drag, _MOST_DRAG), 0.0)
         return _Iterate(new, drag, error, now.steps + 1)
 

@@ -1,0 +1,51 @@
+"""Cold starts anywhere in the envelope, and the devices that proved hard."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import jaxdd
+from benchmarks.convergence import FAMILIES, numbered
+from benchmarks.envelope import draw
+
+
+def assert_solves(device, voltage):
+    point = jaxdd.sweep(device, [voltage])
+    assert point.converged[0], jaxdd.Status(int(point.status[0])).message
+    assert np.isfinite(point.current[0])
+    return point.current[0]
+
+
+@pytest.mark.parametrize("family", [5, 8, 11, 15, 30, 37], ids=lambda n: f"family{n}")
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@given(seed=st.integers(0, 2**32))
+def test_random_devices_converge(family, seed):
+    device, voltage = draw(np.random.default_rng(seed), FAMILIES[family])
+    current = assert_solves(device, voltage)
+    if len(device.carriers) == 1 and device.left.injection == "thermionic":
+        assert current * voltage > 0  # a passive device
+
+
+HARD = {
+    "ecdm-jam-in-a-full-band": (0, 8, 295),
+    "ecdm-jam-at-the-collector": (0, 8, 718),
+    "ecdm-overfilled-by-boltzmann": (0, 11, 289),
+    "scott-malliaras-fold-at-zero-field": (1, 5, 204),
+    "poole-frenkel-cusp-at-the-virtual-contact": (0, 15, 32),
+    "poole-frenkel-fold-in-every-cell": (0, 15, 367),
+    "poole-frenkel-long-jump": (0, 15, 569),
+    "well-cut-off-from-both-contacts": (0, 37, 303),
+    "doped-film-between-high-barriers": (0, 30, 110),
+    "deep-traps-filled-by-light": (0, 30, 21),
+    "recombination-front": (0, 30, 171),
+    "recombination-front-in-full-bands": (0, 30, 342),
+    "field-free-plasma": (0, 33, 42),
+    "field-free-minority-carriers": (0, 35, 61),
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_devices_converge(name):
+    seed, family, index = HARD[name]
+    assert_solves(*numbered(seed, FAMILIES[family], index))
