@@ -80,6 +80,8 @@ def meshes(figure: Figure) -> None:
             axes.loglog(counts[:-1], abs(error), style, color=f"C{index}", label=f"{name}, {label}")
             print(f"{name}, {label}: error on {counts[:-1]} nodes", *(f"{e:.1e}" for e in error))
     axes.set(xlabel="nodes", ylabel="|J − J(1,000 nodes)| / J(1,000 nodes)")
+    axes.set_xticks(counts[:-1], map(str, counts[:-1]))
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
 
 
