@@ -88,7 +88,7 @@ def sweeps(program: Path | None) -> None:
             ]
             peer, beside = np.min(turns, axis=0)
             print(
-                f"  SIMsalabim: {peer:.0f} ms, error {error:.2%}, {peer / beside:.1f} x ours; {tuning}"
+                f"  SIMsalabim: {peer:.0f} ms, error {error:.2%}, {peer / beside:.1f} x; {tuning}"
             )
     if program is None:
         print("SIMsalabim: skipped; give --simsalabim")
@@ -101,9 +101,7 @@ def derivatives(_: Path | None) -> None:
             compiled(f, load(name), VOLTAGES)[0] for f in (currents, with_gradient, with_jacobian)
         ]
         plain, gradient, jacobian = fastest(*calls)
-        print(
-            f"{name}: gradient {gradient / plain:.2f} x, Jacobian {jacobian / plain:.2f} x the sweep"
-        )
+        print(f"{name}: gradient {gradient / plain:.2f} x, Jacobian {jacobian / plain:.2f} x")
     for limit in (100, 100_000):
         solver = jaxdd.Hybrid(max_steps=limit)
         _, memory = compiled(
@@ -122,7 +120,7 @@ def nodes(_: Path | None) -> None:
     times = fastest(*(call for call, _ in programs), rounds=5)
     for count, ms, (_, memory) in zip(counts, times, programs, strict=True):
         print(
-            f"{count:,} nodes: {1e3 * ms / count:.1f} us and {2**10 * memory / count:.1f} KiB a node"
+            f"{count:,} nodes: {1e3 * ms / count:.1f} us, {2**10 * memory / count:.1f} KiB a node"
         )
 
 
@@ -142,7 +140,7 @@ def devices(_: Path | None) -> None:
         (loop,) = fastest(lambda: [currents(alone) for _ in range(100)], rounds=5) / 100
         (ms,) = fastest(lambda b=batch: jaxdd.sweep_batch(b, VOLTAGES), rounds=rounds) / count
         print(
-            f"sweep_batch of {count:,}: {ms:.2f} ms each, {ms / loop:.2f} x alone, peak {peak():.0f} MiB"
+            f"batch of {count:,}: {ms:.2f} ms each, {ms / loop:.2f} x alone, peak {peak():.0f} MiB"
         )
     stacked = jax.tree.map(lambda x: np.broadcast_to(x, 100), many(100))
     together, _ = compiled(jax.vmap(currents, (0, None)), stacked, VOLTAGES)
@@ -192,9 +190,7 @@ def main() -> None:
         if hasattr(os, "sched_setaffinity"):
             count = 2 if options.here in ("cores", "waits") else 1
             os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
-        print(
-            f"\n{PARTS[options.here].__doc__} JAX {jax.__version__}, {jax.devices()[0].device_kind}."
-        )
+        print(f"\n{PARTS[options.here].__doc__} JAX {jax.__version__} on {jax.devices()[0]}.")
         PARTS[options.here](options.simsalabim)
         return
     for name in options.only:

@@ -38,7 +38,7 @@ def contact_values(
 ) -> Float[Array, "2 unknowns"]:
     """ψ and each φ at the left and the right contact."""
     electrodes = [drive.voltage, jnp.zeros(())]
-    if system.resistance is not None:
+    if system.resistance is not None and system.divider is not None:
         electrodes = [drive.voltage * system.divider, system.resistance * jnp.sum(flux[1, 1:])]
     values = []
     for side, contact in enumerate((system.left, system.right)):

@@ -1,4 +1,4 @@
-"""The dark device at 0 V, where the quasi-Fermi levels are flat and only Poisson's equation is left."""
+"""The dark device at 0 V, where only Poisson's equation is left to solve."""
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +15,7 @@ _Carry = tuple[Values, Values, Scalar, Array]
 
 
 def equilibrium(system: System) -> Outcome:
-    """Gummel's Poisson step, repeated. The equation is convex, so a damped Newton step solves it."""
+    """Gummel's Poisson step, repeated. That is Newton's method on a convex problem."""
     x = system.position
     flat = jnp.zeros((len(system.signs), x.size))
     scales = Scaling(jnp.ones(()), jnp.ones(()))
@@ -35,7 +35,7 @@ def equilibrium(system: System) -> Outcome:
         step = jnp.clip(damp(change), -limit, limit)
         return potential + step, step, largest(change), steps + 1
 
-    start = system.left.potential * (1 - x), jnp.zeros_like(x), 1.0, jnp.int32(0)
+    start = system.left.potential * (1 - x), jnp.zeros_like(x), jnp.ones(()), jnp.int32(0)
     potential, _, error, steps = jax.lax.while_loop(unfinished, advance, start)
     state = State(unknowns(potential), jnp.zeros((2, 1 + len(system.signs))))
     return Outcome(state, error <= 1e-3, steps)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import lineax as lx
 from jaxtyping import Array, Float
 
-from jaxdd.numerics import equations
+from jaxdd.numerics import blocks, equations
 from jaxdd.numerics.boundary import at_contacts, contact_values
 from jaxdd.numerics.equations import Rows
 from jaxdd.numerics.newton import damp, largest
@@ -83,7 +83,7 @@ def poisson_step(system: System, u: Values, scales: Scaling, conventional: bool 
             (jnp.ones_like(rows[0]),),
         )
         # |dn/dψ| is n/g3 and the traps' share. The conventional iteration takes n for the former.
-        response = sum(jnp.abs(band.total) for band in slopes.bands)
+        response = blocks.total(jnp.abs(band.total) for band in slopes.bands)
         if conventional:
             response = response + sum(band.free * (1 - band.slope) for band in nodes.bands)
         weight = layer.width / 2 * (scales.inverse_debye_squared / scales.density)
@@ -92,7 +92,7 @@ def poisson_step(system: System, u: Values, scales: Scaling, conventional: bool 
             weight * equations.charge(layer, a, 0)[0],
             weight * equations.charge(layer, b, 1)[0],
         )
-        sink = tuple(weight * scales.potential * r for r in (response[:-1], response[1:]))
+        sink = weight * scales.potential * response[:-1], weight * scales.potential * response[1:]
         stiffness = layer.permittivity / layer.width
         field = stiffness * (a.potential - b.potential) / scales.potential
         return Chain(stiffness, stiffness, (supply[0] - field, supply[1] + field), sink)
@@ -106,11 +106,12 @@ def _continuity_step(system: System, drive: Drive, u: Values, guarded: bool) -> 
     def chains(layer: MeshLayer, rows: Rows) -> list[Chain]:
         sides = equations.ends(equations.at_nodes(system, layer, rows))
         carriers = equations.transport(system, layer, *sides)
-        supply = sink = (jnp.zeros_like(layer.width),) * 2
+        supply = sink = jnp.zeros_like(layer.width), jnp.zeros_like(layer.width)
         if len(carriers) == 2:
             (gain_a, loss_a), (gain_b, loss_b) = (
                 equations.pair_balance(system, layer, carriers, node.pairs, half, drive.strength)
                 for half, node in enumerate(sides)
+                if node.pairs is not None
             )
             supply, sink = (gain_a + loss_a, gain_b + loss_b), (loss_a, loss_b)
         return [Chain(c.rightward, c.leftward, supply, sink) for c in carriers]

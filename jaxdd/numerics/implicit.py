@@ -23,7 +23,7 @@ def _current(state: State) -> Values:
 
 
 def _load(system: System, voltage: Scalar, state: State) -> Load:
-    """The equations at `state`. Their change with the system is the derivative's right-hand side."""
+    """The equations at `state`. Their change is the right-hand side of the derivative."""
     drive = Drive(voltage, jnp.ones(()))
     left, right = contact_values(system, drive, state.flux)
     return Load(*equations.evaluate(system, state.u, drive.strength), list(left), list(right))

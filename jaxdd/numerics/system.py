@@ -163,7 +163,7 @@ def _structure(layer: Layer) -> Any:
 
 def _halves(value: Scalar | Profile | None, nodes: Values) -> Halves:
     if not isinstance(value, Profile):
-        return (jnp.zeros(()),) * 2 if value is None else (value, value)
+        return (jnp.zeros(()), jnp.zeros(())) if value is None else (value, value)
     middles = (nodes[:-1] + nodes[1:]) / 2
     means = value.means(jnp.append(jnp.stack([nodes[:-1], middles], axis=1), nodes[-1]))
     return means[0::2], means[1::2]
@@ -233,7 +233,7 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
             generation=generation,
             langevin_prefactor=layer.langevin_prefactor,
             srh=layer.srh,
-            emission=None if layer.srh is None else _emission(layer.srh, *bands, units),
+            emission=None if layer.srh is None else _emission(layer.srh, bands[0], bands[1], units),
         )
 
     runs = [list(run) for _, run in itertools.groupby(device.layers, _structure)]

@@ -149,8 +149,8 @@ class AbstractDisorderModel(AbstractActivated):
     """Hopping in a Gaussian DOS, with mu0(T) = mu_inf exp(−C s²) and C = `temperature_exponent`."""
 
     _: KW_ONLY
-    min_disorder: eqx.AbstractClassVar[float]
-    max_occupancy: eqx.AbstractClassVar[float]
+    min_disorder: ClassVar[float]
+    max_occupancy: ClassVar[float]
     temperature_exponent: eqx.AbstractVar[Scalar]
     cutoffs: bool = eqx.field(static=True, default=True)
 

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxdd.errors import DeviceError
-from jaxdd.physics.quantity import Values, quantity
+from jaxdd.physics.quantity import Values, inherited_quantity, quantity
 
 
 class Profile(eqx.Module):
@@ -17,7 +17,7 @@ class Profile(eqx.Module):
     """
 
     positions: Float[Array, " points"] = quantity("", "non-negative")
-    values: Float[Array, " points"] = eqx.field(converter=lambda v: jnp.asarray(v, dtype=float))
+    values: Float[Array, " points"] = inherited_quantity()
 
     def __check_init__(self) -> None:
         shape = self.positions.shape

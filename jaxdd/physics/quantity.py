@@ -44,6 +44,11 @@ def quantity(unit: str, sign: Sign = "any", default: Any = dataclasses.MISSING) 
     return eqx.field(converter=_as_leaf, default=default, metadata={"spec": Spec(unit, sign)})
 
 
+def inherited_quantity() -> Any:
+    """Declare a field that has the unit and sign of the field that holds its module."""
+    return eqx.field(converter=_as_leaf)
+
+
 class Named(NamedTuple):
     """A part of a device, with its name in a device file and the path to it in the pytree."""
 
@@ -63,7 +68,6 @@ def walk(node: Any, name: str = "", path: tuple[str | int, ...] = ()) -> Iterato
         yield part
         if isinstance(part.value, eqx.Module):
             for child in walk(part.value, part.name, part.path):
-                # The values of a profile have the unit and sign of the field that holds it.
                 inherits = part.spec is not None and child.spec is None
                 yield child._replace(spec=part.spec) if inherits else child
 
