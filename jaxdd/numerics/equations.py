@@ -229,17 +229,19 @@ def displacement(layer: MeshLayer, a: Nodes, b: Nodes) -> tuple[Values, Values]:
     return layer.permittivity / layer.width * (a.potential - b.potential) - left, left + right
 
 
-def _off_centre(carrier: Transport, loss: Values) -> Values | float:
-    """How far right of a cell's middle the carrier's current has its computed value.
+def _carried(carrier: Transport, left: Values, right: Values, loss: Values) -> Values | float:
+    """The part of a cell's gain that drift carries from its right half to its left.
 
-    Taking it for the current at the middle is an error of first order where drift dominates. The
-    offset fades out where most carriers recombine within the cell, or densities could go negative.
+    Leaving it out is an error of first order where drift dominates. It is taken from the upstream
+    half alone, and fades out where most carriers recombine within the cell. Either keeps the
+    densities positive.
     """
     if carrier.centre is None or carrier.turnover is None:
         return 0.0
     scale = jax.lax.stop_gradient(1 / (carrier.turnover + loss))  # keeps the squares in range
     crossing, lost = (scale * carrier.turnover) ** 2, (2 * scale * loss) ** 2
-    return (carrier.centre - 0.5) * crossing / (crossing + lost)
+    upstream = jnp.where(carrier.centre > 0.5, right, left)
+    return (2 * carrier.centre - 1) * upstream * crossing / (crossing + lost)
 
 
 def between(system: System, layer: MeshLayer, u_a: Rows, u_b: Rows, strength: Scalar) -> Cells:
@@ -252,7 +254,7 @@ def between(system: System, layer: MeshLayer, u_a: Rows, u_b: Rows, strength: Sc
     left, left_loss = pair_balance(system, layer, carriers, a.pairs, 0, strength)
     right, right_loss = pair_balance(system, layer, carriers, b.pairs, 1, strength)
     gain = left + right
-    holes, electrons = (left + _off_centre(c, left_loss + right_loss) * gain for c in carriers)
+    holes, electrons = (left + _carried(c, left, right, left_loss + right_loss) for c in carriers)
     currents = carriers[0].current - holes, carriers[1].current + electrons
     return Cells((field, *currents), (space_charge, gain, -gain))
 

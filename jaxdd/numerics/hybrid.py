@@ -86,11 +86,11 @@ class Hybrid(AbstractSolver):
 
     Attributes:
         tolerance: On the last Newton step, in kT. The error that is left is about its square.
-        max_steps: For one voltage, all phases together.
+        max_steps: For one voltage, all phases together. It may be traced.
     """
 
     tolerance: float = eqx.field(static=True, default=3e-5)
-    max_steps: int = eqx.field(static=True, default=20_000)
+    max_steps: int | Int[Array, ""] = 20_000
 
     def run(self, system: System, voltages: Float[Array, " points"]) -> Outcome:
         rest = equilibrium(system)

@@ -40,6 +40,8 @@ HARD = {
     "deep-traps-filled-by-light": (0, 30, 21),
     "recombination-front": (0, 30, 171),
     "recombination-front-in-full-bands": (0, 30, 342),
+    "minority-carriers-generated-at-a-depletion-edge": (1, 30, 122),
+    "minority-carriers-swept-from-a-junction": (1, 30, 170),
     "field-free-plasma": (0, 33, 42),
     "field-free-minority-carriers": (0, 35, 61),
 }
