@@ -1,8 +1,8 @@
 """How often the 95 % intervals hold the truth, over many simulated noisy experiments.
 
-    python benchmarks/fit_coverage.py [--experiments 200] [--correlation 0] [--starts N]
+    python benchmarks/fit_coverage.py [--experiments 200] [--correlation 0] [--starts 8]
 
-Each experiment is another random hole-only diode, at four temperatures and 32 voltages, with 1-5 %
+Each experiment is another random hole-only diode, at three temperatures and 16 voltages, with 1-5 %
 noise. Its five parameters are fitted globally, from the same start.
 """
 
@@ -16,7 +16,7 @@ import fitting
 import jaxdd
 from fitting import Free
 
-VOLTAGES = np.geomspace(0.1, 8, 32)
+VOLTAGES = np.geomspace(0.1, 8, 16)
 FREE = {
     "layer1.holes.mobility.mu0": Free(),
     "layer1.holes.sigma": Free(min=0.047, max=0.15),
@@ -42,7 +42,7 @@ def experiment(seed: int, correlation: float) -> tuple[list[float], fitting.Prob
     truth = [10 ** rng.uniform(-11, -8), rng.uniform(0.06, 0.11), 10 ** rng.uniform(25.7, 27)]
     truth += [rng.uniform(0.05, 0.4), rng.uniform(0.05, 0.55)]
     size, curves = rng.uniform(0.01, 0.05), []
-    for temperature in (210, 240, 270, 300):
+    for temperature in (210, 250, 300):
         current = np.asarray(jaxdd.sweep(diode(truth, temperature), VOLTAGES).current)
         white = rng.standard_normal(200) * np.sqrt(1 - correlation**2)
         noise = size * lfilter([1], [1, -correlation], white)[-VOLTAGES.size :]
@@ -52,7 +52,7 @@ def experiment(seed: int, correlation: float) -> tuple[list[float], fitting.Prob
     return truth, fitting.Problem(diode([1e-9, 0.1, 2e26, 0.1, 0.1]), curves, FREE)
 
 
-def main(experiments: int, correlation: float, starts: int | None) -> None:
+def main(experiments: int, correlation: float, starts: int) -> None:
     held, unconverged = defaultdict(list), 0
     for seed in range(experiments):
         truth, problem = experiment(seed, correlation)
@@ -73,5 +73,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--experiments", type=int, default=200)
     parser.add_argument("--correlation", type=float, default=0, help="of neighbouring points")
-    parser.add_argument("--starts", type=int)
+    parser.add_argument("--starts", type=int, default=8)
     main(**vars(parser.parse_args()))

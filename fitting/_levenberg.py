@@ -18,6 +18,7 @@ Matrix = Float[Array, "p p"]
 _DAMPINGS = np.logspace(-7, 0, 22)  # times the damping that is sure to keep a step in the region
 _FIRST_RADIUS, _LARGEST_RADIUS = 2.0, 8.0
 _SETTLED = 1e-4  # a run has converged if less than this share of its cost is left to gain
+APART = 0.4  # runs that are closer than this in every coordinate share a minimum
 NEGLIGIBLE = 1e-14  # a cost per point that is lost in the solver's rounding
 
 
@@ -151,6 +152,13 @@ class _Descent:
         self.trial, self.gain = _inside(trial, *self.box), float(self.state.predicted)
         self.steps += 1
 
+    def trails(self, other: "_Descent") -> bool:
+        """Whether it has joined a better run, or is far behind it and has slowed down."""
+        if other.best.value >= self.best.value:
+            return False
+        hopeless = self.steps > 2 and self.best.value - 10 * self.gain > 4 * other.best.value
+        return hopeless or np.abs(self.best.z - other.best.z).max() < APART
+
 
 def descend(
     objective: Objective,
@@ -160,6 +168,7 @@ def descend(
     tolerance: float = 1e-6,
     enough: float = 0.0,
     boxes: Sequence[tuple[Floats, Floats]] | None = None,
+    race: bool = False,
     tick: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[Run]:
     """Run from all `starts` as one batch.
@@ -169,6 +178,7 @@ def descend(
         tolerance: A run stops when a step promises less than this share of its cost.
         enough: Or less than this cost.
         boxes: The bounds for each start, if not those of the problem.
+        race: Whether to stop the runs that trail another.
         tick: Told the steps done and allowed.
     """
     boxes = boxes or [(objective.space.lower, objective.space.upper)] * len(starts)
@@ -179,6 +189,7 @@ def descend(
         for run, at in zip(active, objective.evaluate([run.trial for run in active]), strict=True):
             run.advance(at)
         active = [run for run in active if run.gain > tolerance * run.best.cost + enough]
+        active = [run for run in active if not (race and any(map(run.trails, runs[:64])))]
         if not active:
             break
     tick(steps, steps)

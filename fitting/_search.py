@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ._kinds import is_prefactor
-from ._levenberg import NEGLIGIBLE, Run, descend
+from ._levenberg import APART, NEGLIGIBLE, Run, descend
 from ._objective import Objective
 from ._result import Floats
 from ._space import Space
@@ -29,8 +29,9 @@ def _sampled(space: Space) -> Floats:
 
 
 def default_starts(space: Space) -> int:
-    """Sixteen for each dimension that is searched."""
-    return int(np.clip(16 * _sampled(space).sum(), 2, 256))
+    """Twice the square of the number of dimensions that are searched, within limits."""
+    size = int(_sampled(space).sum())
+    return min(max(2 * size**2, 16), 256) if size else 2
 
 
 def coarse_nodes(objective: Objective, starts: int) -> int:
@@ -70,7 +71,7 @@ def distinct(runs: list[Run]) -> list[Run]:
     """The runs in order of merit, without those that have joined a better one."""
     kept: list[Run] = []
     for run in sorted(runs, key=lambda run: run.best.value):
-        if all(np.abs(run.best.z - other.best.z).max() > 0.4 for other in kept):
+        if all(np.abs(run.best.z - other.best.z).max() > APART for other in kept):
             kept.append(run)
     return kept
 
@@ -89,6 +90,7 @@ def search(
             starts[: max(size, _FINALISTS)],
             steps,
             tolerance=1e-4,
+            race=True,
             tick=lambda step, _, done=done, size=size: tick(done + size * step, total),
         )
         runs, done = distinct(runs), done + size * steps

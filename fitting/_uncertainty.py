@@ -77,7 +77,7 @@ def _statuses(space: Space, z: Floats, linear: Linear, ends: Floats) -> list[Sta
     span, whole = ends.sum(axis=0), (space.upper - space.lower)[: len(below)]
     keys = [parameter.key for parameter in space.free]
     ohmic = below & (span < 0.9 * whole) & np.array([key.endswith("barrier") for key in keys])
-    limited = ohmic | linear.pressed
+    limited = ohmic | (linear.pressed & ~(below & above))
     fading = np.array([fades(key) for key in keys])
     # Sharp with the others known and wide without: the data sees only a combination.
     traded = (linear.errors > 10 * linear.conditional) & (span > np.minimum(1.0, whole / 2))
