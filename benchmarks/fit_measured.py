@@ -136,7 +136,7 @@ def extended(folder: Path) -> None:
         "trap, a mobility for each temperature": (diode(trap), traps | {MU0: Free(per="curve")}),
     }
     for (label, (device, more)), name in itertools.product(models.items(), SETS[:2]):
-        result, seconds = timed(problem(folder / name, 0.1, device, more=more), starts=32)
+        result, seconds = timed(problem(folder / name, 0.1, device, more=more))
         print(
             f"{label}, {name}: RMS {result.rms_log10:.4f} with {len(result.parameters)} "
             f"parameters, converged {result.converged}, {seconds:.0f} s"

@@ -52,7 +52,7 @@ class Loss(eqx.Module):
     def __call__(self, z: Vector) -> Float[Array, ""]:
         track, points = self._blocks
         model = jax.lax.map(
-            lambda block: block_current(self._layout, self._nodes, *block, PATIENT),
+            lambda block: block_current(self._layout, self._nodes, block[0], block[1], PATIENT),
             (self._coordinates.vectors(jnp.asarray(z))[track], points.voltage),
         )
         solved = jnp.isfinite(model)

@@ -126,7 +126,7 @@ class Objective:
         vectors = (space.coordinates.vectors(z)[blocks.track] for z in positions)
         tasks = (task for v in vectors for task in zip(v, blocks.points.voltage, strict=True))
         rows = self.spread(run, tasks)
-        sets = np.equal(space.coordinates.column[:, slots, None], np.arange(space.start.size))
+        sets: Any = np.equal(space.coordinates.column[:, slots, None], np.arange(space.start.size))
         for z in positions:
             table = np.array([next(rows) for _ in blocks.track])
             solved = np.isfinite(table).all(axis=-1, keepdims=True)
