@@ -21,8 +21,12 @@ def _fixed_charges(layer: Layer) -> list[Scalar]:
 
 def default_nodes(device: Device) -> int:
     """The number of nodes that `solve` and `sweep` use unless told otherwise."""
-    plain = len(device.carriers) == 1 and not any(map(_fixed_charges, device.layers))
-    return 97 if plain and len(device.layers) == 1 else 224 * len(device.layers) + 1
+    first, *others = device.layers
+    if others:
+        return 224 * len(device.layers) + 1
+    if first.donors is not None or first.acceptors is not None:
+        return 385  # a depletion edge can lie anywhere in the film
+    return 225 if len(device.carriers) == 2 or _fixed_charges(first) else 97
 
 
 def graded(layer: Layer, cells: int, thermal_voltage: Scalar) -> Float[Array, " nodes"]:
