@@ -93,7 +93,7 @@ def summarise(name: str, rows: np.ndarray) -> None:
 
 
 def main() -> None:
-    totals = {"single": 10_000, "stacks": 2000, "accuracy": 500, "methods": 1000}
+    totals = {"single": 10_000, "stacks": 2000, "accuracy": 500, "methods": 300}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=totals)
     parser.add_argument("--seed", type=int, default=2026)

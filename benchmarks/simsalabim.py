@@ -12,10 +12,11 @@ import jaxdd
 
 # Tolerances and damping to try. The fastest run that keeps its accuracy counts.
 TUNINGS = [
-    {"tolPois": pois, "tolDens": dens, "minAcc": acc, "maxAcc": acc, "couplePC": couple}
-    for pois, dens in ((1e-5, 1e-5), (1e-4, 1e-4), (1e-3, 1e-3), (1e-2, 3e-3))
-    for acc in (0.95, 1.0, 1.3)
-    for couple in (0, 1, 4)
+    {"tolPois": tolerance, "tolDens": tolerance, "minAcc": damping, "maxAcc": damping}
+    | {"maxItSS": steps, "failureMode": 1}
+    for tolerance in (1e-3, 1e-2)
+    for damping in (0.95, 1.0)
+    for steps in (2000, 30, 10, 5)
 ]
 
 
@@ -32,7 +33,7 @@ def _inputs(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: d
     band = layer.holes
     gamma = getattr(band.mobility, "gamma", 0.0)
     material = {"L": layer.thickness, "eps_r": layer.permittivity, "N_c": band.sites}
-    material |= {"E_c": band.level - 3, "E_v": band.level}
+    material |= {"E_c": band.level - 2, "E_v": band.level}
     material |= {"mu_n": band.mobility.mu0, "mu_p": band.mobility.mu0}
     material |= {"mobpDep": int(gamma > 0), "gamma_p": gamma}
     material |= dict.fromkeys(("N_t_int", "N_anion", "N_cation", "N_t_bulk", "layerGen"), 0)
@@ -53,12 +54,13 @@ def run(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: dict)
             Path(folder, name).write_text(text)
         start = time.perf_counter()
         try:
-            subprocess.run([program.resolve()], cwd=folder, capture_output=True, timeout=2)
+            subprocess.run([program.resolve()], cwd=folder, capture_output=True, timeout=0.6)
         except subprocess.TimeoutExpired:
             return np.inf, np.full(voltages.size, np.nan)
         seconds = time.perf_counter() - start
-        table = np.atleast_1d(np.genfromtxt(Path(folder, "JV.dat"), names=True))
-    return seconds, table["Jext"] if table.size == voltages.size else np.full(voltages.size, np.nan)
+        rows = [line.split() for line in Path(folder, "JV.dat").read_text().splitlines()[1:]]
+    current = [float(row[1]) for row in rows] if len(rows) == voltages.size else np.nan
+    return seconds, np.broadcast_to(current, voltages.size)
 
 
 def best_tuning(program: Path, device: jaxdd.Device, voltages: np.ndarray) -> tuple[dict, float]:

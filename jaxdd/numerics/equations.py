@@ -244,9 +244,8 @@ def _carried(carrier: Transport, left: Values, right: Values, loss: Values) -> V
     return (2 * carrier.centre - 1) * upstream * crossing / (crossing + lost)
 
 
-def between(system: System, layer: MeshLayer, u_a: Rows, u_b: Rows, strength: Scalar) -> Cells:
-    """Evaluate cells from the unknowns at their left and their right nodes."""
-    a, b = at_nodes(system, layer, u_a), at_nodes(system, layer, u_b)
+def between(system: System, layer: MeshLayer, a: Nodes, b: Nodes, strength: Scalar) -> Cells:
+    """Evaluate cells from their left nodes `a` and their right nodes `b`."""
     field, space_charge = displacement(layer, a, b)
     carriers = transport(system, layer, a, b)
     if a.pairs is None or b.pairs is None:
@@ -263,6 +262,6 @@ def evaluate(system: System, u: Values, strength: Scalar) -> Cells:
     """Every cell of the device."""
 
     def one(layer: MeshLayer, rows: Rows) -> Cells:
-        return between(system, layer, *ends(rows), strength)
+        return between(system, layer, *ends(at_nodes(system, layer, rows)), strength)
 
     return system.over_layers(one, tuple(u))

@@ -12,12 +12,14 @@ from jaxdd.physics.quantity import Scalar
 
 
 def _layer(system: System, layer: MeshLayer, u: Rows, strength: Scalar) -> tuple[Cells, Slopes]:
+    def cells_between(left: Rows, right: Rows) -> Cells:
+        a, b = (equations.at_nodes(system, layer, rows) for rows in (left, right))
+        return equations.between(system, layer, a, b, strength)
+
     # With each cell's two nodes as separate arguments the map is elementwise, so one reverse pass
     # gives a whole row of every block.
     sides = equations.ends(u)
-    cells, linear = jax.linearize(
-        lambda a, b: equations.between(system, layer, a, b, strength), *sides
-    )
+    cells, linear = jax.linearize(cells_between, *sides)
     linear = jax.jit(linear, inline=True)
 
     def row(part: int, index: int) -> tuple:
