@@ -129,7 +129,7 @@ class Objective:
         sets: Any = np.equal(space.coordinates.column[:, slots, None], np.arange(space.start.size))
         for z in positions:
             table = np.array([next(rows) for _ in blocks.track])
-            solved = np.isfinite(table).all(axis=-1, keepdims=True)
+            solved = np.asarray(np.isfinite(table).all(axis=-1, keepdims=True))
             chain = sets[blocks.track] * space.coordinates.slopes(z)
             jacobian = np.where(solved, table[..., 1:], 0.0) @ chain
             yield Model(np.where(solved[..., 0], table[..., 0], np.nan), jacobian)
