@@ -130,8 +130,10 @@ class Hybrid(AbstractSolver):
             relax = jnp.where((search.tries == 0) & ~near, _GUMMEL_STEPS, 0).astype(jnp.int32)
             guess = _choose(near, trail.predict(drive.voltage), trail.state)
             start = _relaxed(system, drive, guess, relax)
+            # The next solution can lie hundreds of kT away, so later jumps may take longer.
+            patience = _PATIENT_TRY * jnp.minimum(1 + search.jumps**2, 10)
             limit = jnp.where(
-                patient, _PATIENT_TRY, jnp.where(search.tries == 0, _FIRST_TRY, _LATER_TRIES)
+                patient, patience, jnp.where(search.tries == 0, _FIRST_TRY, _LATER_TRIES)
             )
             pace = jnp.where(patient, jnp.array(_PACES)[search.jumps % len(_PACES)], 0.0)
             tolerance = jnp.where(stride == 1, self.tolerance, _WAYPOINT_TOLERANCE)

@@ -32,6 +32,7 @@ HARD = {
     "ecdm-jam-at-the-collector": (0, 8, 718),
     "ecdm-overfilled-by-boltzmann": (0, 11, 289),
     "scott-malliaras-fold-at-zero-field": (1, 5, 204),
+    "scott-malliaras-current-that-falls-with-voltage": (2026, 4, 116),
     "poole-frenkel-cusp-at-the-virtual-contact": (0, 15, 32),
     "poole-frenkel-fold-in-every-cell": (0, 15, 367),
     "poole-frenkel-long-jump": (0, 15, 569),
