@@ -1,9 +1,9 @@
 """Time a SIMsalabim that was built elsewhere, on one of the reference devices."""
 
 import re
+import resource
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -47,17 +47,22 @@ def _inputs(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: d
     }
 
 
+def _child_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 def run(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: dict) -> tuple:
-    """The seconds that one whole run takes, and its currents (NaN if it skipped a point)."""
+    """The processor seconds of one whole run, and its currents (NaN if it skipped a point)."""
     with tempfile.TemporaryDirectory() as folder:
         for name, text in _inputs(program, device, voltages, tuning).items():
             Path(folder, name).write_text(text)
-        start = time.perf_counter()
+        start = _child_seconds()
         try:
-            subprocess.run([program.resolve()], cwd=folder, capture_output=True, timeout=0.6)
+            subprocess.run([program.resolve()], cwd=folder, capture_output=True, timeout=5)
         except subprocess.TimeoutExpired:
             return np.inf, np.full(voltages.size, np.nan)
-        seconds = time.perf_counter() - start
+        seconds = _child_seconds() - start
         rows = [line.split() for line in Path(folder, "JV.dat").read_text().splitlines()[1:]]
     current = [float(row[1]) for row in rows] if len(rows) == voltages.size else np.nan
     return seconds, np.broadcast_to(current, voltages.size)
