@@ -59,7 +59,7 @@ def run(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: dict)
             Path(folder, name).write_text(text)
         start = _child_seconds()
         try:
-            subprocess.run([program.resolve()], cwd=folder, capture_output=True, timeout=5)
+            subprocess.run([program.resolve()], cwd=folder, capture_output=True, timeout=2)
         except subprocess.TimeoutExpired:
             return np.inf, np.full(voltages.size, np.nan)
         seconds = _child_seconds() - start

@@ -58,10 +58,7 @@ def lit_bilayer():
     return jaxdd.Device(layers=layers, left=left, right=right, temperature=300, intensity=0.7)
 
 
-# These programs are large and run briefly, so optimising them would take most of the time.
-@functools.partial(
-    jax.jit, static_argnames="observe", compiler_options={"xla_backend_optimization_level": 0}
-)
+@functools.partial(jax.jit, static_argnames="observe")
 def both_modes(inputs, factors, observe):
     """A result, and its derivatives by the logarithm of every input, forward and reverse."""
     values, rebuild = ravel_pytree(inputs)
