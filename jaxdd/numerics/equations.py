@@ -116,7 +116,8 @@ def charge(layer: MeshLayer, node: Nodes, half: int) -> tuple[Values, Values]:
         net, gross = net - totals[1], gross + totals[1]
     if layer.doping is not None:
         doping = layer.doping[half]
-        net, gross = net + doping, gross + jnp.abs(doping)
+        # The sign makes the derivative at zero doping that of dopants of the band's own type.
+        net, gross = net + doping, gross + jnp.abs(-layer.bands[0].sign * doping)
     return net, gross
 
 
