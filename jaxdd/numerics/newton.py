@@ -151,7 +151,7 @@ def newton(
         drag = jnp.maximum(now.drag, _LEAST_DRAG) * jnp.clip(size / pace, 0.3, 4.0)
         # Without drag the iteration can circle a fold in small steps, so drag keeps coming back.
         drag = jnp.where(now.steps % 40 == 39, jnp.maximum(drag, _FIRST_DRAG), drag)
-        # At the slowest pace a trace of drag stays until the motion ends, and keeps contacts lagged.
+        # At the slowest pace a trace of drag keeps the contacts lagged until the motion ends.
         moving = (pace < 0.5) & (size > 1e-3) & (now.steps < max_steps - 20)
         drag = jnp.where(moving, jnp.maximum(drag, 2 * _LEAST_DRAG), drag)
         drag = jnp.where(patient & (drag > _LEAST_DRAG), jnp.minimum(drag, _MOST_DRAG), 0.0)
