@@ -1,5 +1,6 @@
 """Time a SIMsalabim that was built elsewhere, on one of the reference devices."""
 
+import itertools
 import re
 import resource
 import subprocess
@@ -10,13 +11,14 @@ import numpy as np
 
 import jaxdd
 
-# Tolerances and damping to try. The fastest run that keeps its accuracy counts.
+# The fastest of these that keeps its accuracy counts. They surround the best of a random search
+# over all of SIMsalabim's numerical settings.
 TUNINGS = [
-    {"tolPois": tolerance, "tolDens": tolerance, "minAcc": damping, "maxAcc": damping}
-    | {"maxItSS": steps, "failureMode": 1}
-    for tolerance in (1e-3, 1e-2)
-    for damping in (0.95, 1.0)
-    for steps in (2000, 30, 10, 5)
+    {"tolPois": 1e-2, "tolCurr": 1e-2, "currDiffInt": 1, "failureMode": 1, "tolDens": tolerance}
+    | {"convVar": criterion, "minAcc": damping, "maxAcc": damping, "maxItSS": steps, "grad": grading}
+    for tolerance, criterion, damping, steps, grading in itertools.product(
+        (1e-3, 1e-2), (1, 3), (0.95, 1.0), (5, 10, 2000), (2, 4)
+    )
 ]
 
 
@@ -40,7 +42,7 @@ def _inputs(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: d
     setup = {"T": device.temperature, "l1": "layer.txt", "NP": 200, "G_frac": 0}
     setup |= {"W_L": device.left.work_function, "W_R": device.right.work_function}
     setup |= {"Vmin": voltages[0], "Vmax": voltages[-1], "Vstep": voltages[1] - voltages[0]}
-    setup |= {"genProfile": "none", "varFile": "none", "autoTidy": 0, "limitDigits": 0}
+    setup |= {"genProfile": "none", "outputRatio": 0, "autoTidy": 0, "limitDigits": 0}
     return {
         "layer.txt": _edited(program.parent / "L2_parameters.txt", material),
         "simulation_setup.txt": _edited(program.parent / "simulation_setup.txt", setup | tuning),
