@@ -41,7 +41,7 @@ def steps(
     contact = -system.left.barriers[0]
     knee, eta = (exact.invert(jnp.log(c), contact, steps=30) for c in (cap, start))
     system = eqx.tree_at(lambda s: s.groups[0].bands[0].statistics, system, Capped(exact, knee))
-    drive = Drive(VOLTAGE / system.units.potential, jnp.ones(()))
+    drive = Drive(VOLTAGE / system.units.potential)
     guess = straight_guess(system, drive)
     guess = guess._replace(u=guess.u.at[1, 1:-1].add(jnp.nan_to_num(contact - eta)))
     last = solver.iterate(system, drive, guess)

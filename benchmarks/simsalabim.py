@@ -15,7 +15,13 @@ import jaxdd
 # over all of SIMsalabim's numerical settings.
 TUNINGS = [
     {"tolPois": 1e-2, "tolCurr": 1e-2, "currDiffInt": 1, "failureMode": 1, "tolDens": tolerance}
-    | {"convVar": criterion, "minAcc": damping, "maxAcc": damping, "maxItSS": steps, "grad": grading}
+    | {
+        "convVar": criterion,
+        "minAcc": damping,
+        "maxAcc": damping,
+        "maxItSS": steps,
+        "grad": grading,
+    }
     for tolerance, criterion, damping, steps, grading in itertools.product(
         (1e-3, 1e-2), (1, 3), (0.95, 1.0), (5, 10, 2000), (2, 4)
     )

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from jaxdd.numerics import equations
-from jaxdd.numerics.system import MeshLayer, State, System
+from jaxdd.numerics.system import Drive, MeshLayer, State, System
 from jaxdd.physics.device import CHARGE
 from jaxdd.physics.quantity import Values
 from jaxdd.solution import CarrierProfile
@@ -16,7 +16,7 @@ def _currents(system: System, state: State) -> list[Values]:
 
     A cell's own flux is rounding noise wherever the carriers are many and the current is small.
     """
-    source = equations.evaluate(system, state.u, jnp.ones(())).source[1]
+    source = equations.evaluate(system, state.u, Drive(jnp.zeros(()))).source[1]
     ahead = jnp.zeros(state.u.shape[1])
     if source is not None:
         ahead = ahead.at[:-1].set(jnp.cumsum(source[::-1])[::-1])

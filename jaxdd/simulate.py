@@ -208,5 +208,5 @@ def gummel_history(
 @eqx.filter_jit
 def _history(device: Device, voltage: Scalar, nodes: int, solver: Gummel, scheme: Scheme) -> Array:
     system = discretise(device, nodes, scheme)
-    drive = Drive(voltage / system.units.potential, jnp.ones(()))
+    drive = Drive(voltage / system.units.potential)
     return solver.iterate(system, drive, straight_guess(system, drive)).sizes

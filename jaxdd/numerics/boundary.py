@@ -14,7 +14,7 @@ from jaxdd.physics.contacts import image_lowering, injection_shift
 from jaxdd.physics.quantity import Scalar
 
 
-def _shifts(system: System, side: int, displacement: Scalar, strength: Scalar) -> list[Scalar]:
+def _shifts(system: System, side: int, displacement: Scalar, drive: Drive) -> list[Scalar]:
     """How far barrier lowering moves each carrier's φ from the electrode's."""
     contact: MeshContact = (system.left, system.right)[side]
     inward = (1, -1)[side] * displacement / contact.permittivity * system.units.field
@@ -24,7 +24,7 @@ def _shifts(system: System, side: int, displacement: Scalar, strength: Scalar) -
     ):
         lowering = image_lowering(sign * inward, contact.permittivity, system.units.potential)
         shift = injection_shift(contact.injection, barrier, lowering, statistics)
-        shifts.append(sign * strength * shift)
+        shifts.append(sign * drive.strength * shift)
     return shifts
 
 
@@ -44,7 +44,7 @@ def contact_values(
     for side, contact in enumerate((system.left, system.right)):
         fermi = [electrodes[side]] * len(system.signs)
         if contact.injection != "thermionic":
-            shifts = _shifts(system, side, flux[side, 0], drive.strength)
+            shifts = _shifts(system, side, flux[side, 0], drive)
             fermi = [electrodes[side] + shift for shift in shifts]
         values.append([electrodes[side] + contact.potential, *fermi])
     return jnp.array(values)
@@ -56,7 +56,7 @@ def impedance(system: System, drive: Drive, flux: Float[Array, "2 unknowns"], si
     by_field = [None] * count
     if (system.left, system.right)[side].injection != "thermionic":
         _, by_field = jax.jvp(
-            lambda d: _shifts(system, side, d, drive.strength), (flux[side, 0],), (jnp.ones(()),)
+            lambda d: _shifts(system, side, d, drive), (flux[side, 0],), (jnp.ones(()),)
         )
     by_current = [system.resistance if side == 1 else None] * count
     return [[entry, *by_current] for entry in (None, *by_field)]

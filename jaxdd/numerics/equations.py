@@ -10,11 +10,12 @@ from typing import NamedTuple, TypeVar
 import jax
 import jax.numpy as jnp
 
-from jaxdd.numerics import flux
-from jaxdd.numerics.system import MeshBand, MeshLayer, System
+from jaxdd.numerics import averaging, flux
+from jaxdd.numerics.kernel import once
+from jaxdd.numerics.system import Drive, MeshBand, MeshLayer, System
 from jaxdd.physics.contacts import FIELD_ROUNDING
-from jaxdd.physics.mobility import Conditions
-from jaxdd.physics.quantity import Scalar, Values
+from jaxdd.physics.mobility import AbstractRootLaw, Conditions
+from jaxdd.physics.quantity import Values
 from jaxdd.physics.recombination import langevin
 
 T = TypeVar("T")
@@ -74,12 +75,16 @@ def eta_of(band: MeshBand, potential: Values, fermi: Values) -> Values:
     return (fermi - potential if band.sign > 0 else potential - fermi) + band.offset
 
 
-def fill(band: MeshBand, potential: Values, fermi: Values) -> Filling:
-    """The band's densities."""
+def _filling(band: MeshBand, potential: Values, fermi: Values) -> Filling:
     eta = eta_of(band, potential, fermi)
     log_occupancy, slope = band.statistics(eta)
     free = band.capacity * jnp.exp(log_occupancy)
     return Filling(fermi, log_occupancy, slope, free, sum((t(eta) for t in band.traps), free))
+
+
+def fill(layer: MeshLayer, potential: Values, fermis: Rows) -> tuple[Filling, ...]:
+    """The densities in each of the layer's bands."""
+    return tuple(_filling(b, potential, f) for b, f in zip(layer.bands, fermis, strict=True))
 
 
 def _pairs(system: System, layer: MeshLayer, holes: Filling, electrons: Filling) -> Pairs:
@@ -96,10 +101,16 @@ def _pairs(system: System, layer: MeshLayer, holes: Filling, electrons: Filling)
     return Pairs(product, excess, coefficient * (system.units.density / system.units.rate))
 
 
+def paired(
+    system: System, layer: MeshLayer, potential: Values, bands: tuple[Filling, ...]
+) -> Nodes:
+    """The nodes, given their filled bands."""
+    return Nodes(potential, bands, _pairs(system, layer, *bands) if len(bands) == 2 else None)
+
+
 def at_nodes(system: System, layer: MeshLayer, u: Rows) -> Nodes:
     """Evaluate the layer's nodes, from ψ and each carrier's φ."""
-    bands = tuple(fill(band, u[0], fermi) for band, fermi in zip(layer.bands, u[1:], strict=True))
-    return Nodes(u[0], bands, _pairs(system, layer, *bands) if len(bands) == 2 else None)
+    return paired(system, layer, u[0], fill(layer, u[0], u[1:]))
 
 
 def ends(nodes: T) -> tuple[T, T]:
@@ -122,35 +133,38 @@ def charge(layer: MeshLayer, node: Nodes, half: int) -> tuple[Values, Values]:
 
 
 def mobility(
-    system: System, band: MeshBand, log_occupancy: Values, field_squared: Values
+    system: System,
+    band: MeshBand,
+    log_occupancy: Values,
+    field_squared: Values,
+    faces: tuple[Values, Values] | None = None,
 ) -> Values:
-    """The band's scaled mobility."""
+    """The band's scaled mobility at a point, or across cells with the field at their `faces`."""
     units = system.units
     rounding = FIELD_ROUNDING if len(system.signs) == 1 else _BIPOLAR_ROUNDING
     field = jnp.sqrt(field_squared * units.field**2 + rounding**2)
     conditions = Conditions(log_occupancy, field, system.temperature, band.sites, band.sigma)
-    return band.mobility(conditions) * (1 / units.mobility)
+    mu = band.mobility(conditions) * (1 / units.mobility)
+    if faces is None or not isinstance(band.mobility, AbstractRootLaw):
+        return mu
+    faces = faces[0] * units.field, faces[1] * units.field
+    return mu * averaging.root_law_factor(
+        band.mobility.gamma_at(system.temperature), field, faces, rounding
+    )
 
 
-def _mobility_place(band: MeshBand, left: Filling, right: Filling, centre: Values) -> Values:
-    """Where in a cell to read the density that the mobility sees.
-
-    That is upstream, until the band ahead is so full that it blocks the way. A jam travels
-    against the flow, and the equations oscillate unless it is read from downstream.
-    """
-    ahead = (right.free + centre * (left.free - right.free)) * (1 / (0.15 * band.capacity))
-    return 0.5 + (centre - 0.5) * (2 / (1 + ahead**4) - 1)
-
-
-def _balanced(system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes) -> Transport:
+def _balanced(
+    system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes, drive: Drive
+) -> Transport:
     """The flux with g3 = Δη/Δln n, which makes it vanish exactly with the step in φ."""
     band, left, right = layer.bands[index], a.bands[index], b.bands[index]
     sign, conductance = band.sign, 1 / layer.width
     drop, fermi_drop = a.potential - b.potential, left.fermi - right.fermi
     log_drop = left.log_occupancy - right.log_occupancy
-    slope = flux.secant_slope(log_drop, sign * (fermi_drop - drop), (left.slope + right.slope) / 2)
+    tangent = (left.slope + right.slope) / 2
+    slope = once(flux.secant_slope(log_drop, sign * (fermi_drop - drop), tangent))
     signed_slope = sign * slope
-    weights = flux.weights(signed_slope * drop)
+    weights = flux.weights(once(signed_slope * drop))
 
     # The charge in a cell bends the potential, so the carriers meet another field than the mean.
     # Without this factor the error is of first order wherever drift dominates. It fades out in
@@ -159,14 +173,19 @@ def _balanced(system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes) 
     curvature = layer.width**2 / layer.permittivity
     lever = 0.5 * signed_slope * weights.spread
     reach = lever * curvature * (gross_a + gross_b)
-    bend = curvature * (net_a + weights.centre * (net_b - net_a)) / (1 + reach * reach)
+    per_charge = curvature / (1 + reach * reach)
+    bend = once(per_charge * (net_a + weights.centre * (net_b - net_a)))
     factor = 1 - lever * bend
 
     # The spread of the field across the cell rounds the cusp of a law in √F where F changes sign.
     # The weight gives the cell its true mean of √|F| when the sign changes in its middle.
-    field_squared = ((drop * factor) ** 2 + 0.035 * bend * bend) * conductance**2
-    place = _mobility_place(band, left, right, weights.centre)
-    mu = mobility(system, band, left.log_occupancy - place * log_drop, field_squared)
+    felt = conductance * drive.field_effect**2
+    middle, half = drop * factor * felt, weights.extent / 2 * per_charge * felt
+    field_squared = middle**2 + 0.035 * (bend * felt) ** 2
+    faces = middle - half * net_a, middle + half * net_b
+    occupancies = left.free * (1 / band.capacity), right.free * (1 / band.capacity)
+    seen = averaging.log_occupancy((left.log_occupancy, right.log_occupancy), occupancies, weights)
+    mu = once(mobility(system, band, *once((seen, field_squared, faces))))
     scale = mu * factor * conductance
     rightward, leftward = weights.rightward * left.free, weights.leftward * right.free
     mean = flux.difference_over_log(rightward, leftward, signed_slope * fermi_drop)
@@ -176,14 +195,16 @@ def _balanced(system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes) 
     return Transport(scale * fermi_drop * mean, mu, *one_way, weights.centre, turnover)
 
 
-def _geometric(system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes) -> Transport:
+def _geometric(
+    system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes, drive: Drive
+) -> Transport:
     """The flux as the paper has it, with geometric means of g3 and of the mobility."""
     band, left, right = layer.bands[index], a.bands[index], b.bands[index]
     drop = a.potential - b.potential
     slope = jnp.sqrt(left.slope * right.slope)
     peclet = band.sign * slope * drop
     weights = flux.weights(peclet)
-    field_squared = (drop / layer.width) ** 2
+    field_squared = (drop / layer.width * drive.field_effect**2) ** 2
     mu_a, mu_b = (mobility(system, band, n.log_occupancy, field_squared) for n in (left, right))
     mu = jnp.sqrt(mu_a * mu_b)
     scale = mu / (layer.width * slope)
@@ -194,10 +215,12 @@ def _geometric(system: System, layer: MeshLayer, index: int, a: Nodes, b: Nodes)
     return Transport(current, mu, rightward, leftward)
 
 
-def transport(system: System, layer: MeshLayer, a: Nodes, b: Nodes) -> tuple[Transport, ...]:
+def transport(
+    system: System, layer: MeshLayer, a: Nodes, b: Nodes, drive: Drive
+) -> tuple[Transport, ...]:
     """Each carrier's transport between the nodes `a` and their right neighbours `b`."""
     rule = _balanced if system.scheme.flux == "balanced" else _geometric
-    return tuple(rule(system, layer, index, a, b) for index in range(len(layer.bands)))
+    return tuple(rule(system, layer, index, a, b, drive) for index in range(len(layer.bands)))
 
 
 def pair_balance(
@@ -206,7 +229,7 @@ def pair_balance(
     carriers: tuple[Transport, ...],
     pairs: Pairs,
     half: int,
-    strength: Scalar,
+    drive: Drive,
 ) -> tuple[Values, Values]:
     """The pairs that the left (0) or right (1) half-cells gain in all, and lose by recombining."""
     units = system.units
@@ -220,7 +243,7 @@ def pair_balance(
     if layer.generation is not None:
         # Light acts by its logarithm, so continuation raises it from below thermal generation.
         gap = -(layer.bands[0].offset + layer.bands[1].offset)
-        gain = gain + strength * jnp.exp((strength - 1) * gap) * layer.generation[half]
+        gain = gain + drive.strength * jnp.exp((drive.strength - 1) * gap) * layer.generation[half]
     return layer.width / 2 * gain, layer.width / 2 * coefficient * pairs.product
 
 
@@ -245,24 +268,24 @@ def _carried(carrier: Transport, left: Values, right: Values, loss: Values) -> V
     return (2 * carrier.centre - 1) * upstream * crossing / (crossing + lost)
 
 
-def between(system: System, layer: MeshLayer, a: Nodes, b: Nodes, strength: Scalar) -> Cells:
+def between(system: System, layer: MeshLayer, a: Nodes, b: Nodes, drive: Drive) -> Cells:
     """Evaluate cells from their left nodes `a` and their right nodes `b`."""
     field, space_charge = displacement(layer, a, b)
-    carriers = transport(system, layer, a, b)
+    carriers = transport(system, layer, a, b, drive)
     if a.pairs is None or b.pairs is None:
         return Cells((field, carriers[0].current), (space_charge, None))
-    left, left_loss = pair_balance(system, layer, carriers, a.pairs, 0, strength)
-    right, right_loss = pair_balance(system, layer, carriers, b.pairs, 1, strength)
+    left, left_loss = once(pair_balance(system, layer, carriers, a.pairs, 0, drive))
+    right, right_loss = once(pair_balance(system, layer, carriers, b.pairs, 1, drive))
     gain = left + right
     holes, electrons = (left + _carried(c, left, right, left_loss + right_loss) for c in carriers)
     currents = carriers[0].current - holes, carriers[1].current + electrons
     return Cells((field, *currents), (space_charge, gain, -gain))
 
 
-def evaluate(system: System, u: Values, strength: Scalar) -> Cells:
+def evaluate(system: System, u: Values, drive: Drive) -> Cells:
     """Every cell of the device."""
 
     def one(layer: MeshLayer, rows: Rows) -> Cells:
-        return between(system, layer, *ends(at_nodes(system, layer, rows)), strength)
+        return between(system, layer, *ends(at_nodes(system, layer, rows)), drive)
 
     return system.over_layers(one, tuple(u))

@@ -25,6 +25,11 @@ class Weights(NamedTuple):
     spread: Values  # the mean of t(1 − t), for t from 0 to 1 across the cell
     centre: Values  # the mean of t: 1/2 for diffusion, and the upstream node for drift
 
+    @property
+    def extent(self) -> Values:
+        """The share of the cell that an even resistance with the same variance of t would fill."""
+        return jnp.sqrt(12 * (self.centre * (1 - self.centre) - self.spread))
+
 
 def weights(peclet: Values) -> Weights:
     """The Bernoulli function both ways, and the moments of exp(−P t)."""

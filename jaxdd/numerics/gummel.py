@@ -105,11 +105,11 @@ def _continuity_step(system: System, drive: Drive, u: Values, guarded: bool) -> 
 
     def chains(layer: MeshLayer, rows: Rows) -> list[Chain]:
         sides = equations.ends(equations.at_nodes(system, layer, rows))
-        carriers = equations.transport(system, layer, *sides)
+        carriers = equations.transport(system, layer, *sides, drive)
         supply = sink = jnp.zeros_like(layer.width), jnp.zeros_like(layer.width)
         if len(carriers) == 2:
             (gain_a, loss_a), (gain_b, loss_b) = (
-                equations.pair_balance(system, layer, carriers, node.pairs, half, drive.strength)
+                equations.pair_balance(system, layer, carriers, node.pairs, half, drive)
                 for half, node in enumerate(sides)
                 if node.pairs is not None
             )

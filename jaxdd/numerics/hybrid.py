@@ -22,6 +22,16 @@ _STUCK = 1e-3  # a stride that fails although it is this short has met a fold
 _JUMPS = (0.03, 0.25, 0.005, 1.0, 0.1)  # strides for patient tries, taken in turn
 _PACES = (3.0, 1.0, 3.0, 0.3)  # their steps in kT, likewise
 
+# A route that meets trouble on the way is given up for the next, which starts from equilibrium
+# again and passes other states. Each heads for a corner first, which is a `Drive` whose voltage is
+# a share of the one wanted.
+_CORNERS = (
+    (1.0, 1.0, 1.0),  # straight there
+    (1.0, 0.0, 0.0),  # the voltage first, with no light and no effect of the field
+    (0.0, 1.0, 1.0),  # the voltage last
+)
+_DEADLINES = (1500, 7000, 2**30)  # in steps, all routes together
+
 
 def _choose(condition: Bool[Array, ""], yes: T, no: T) -> T:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
@@ -39,7 +49,9 @@ class _Trail(NamedTuple):
     @classmethod
     def starting(cls, state: State) -> "_Trail":
         zero = jax.tree.map(jnp.zeros_like, state)
-        return cls(Drive(jnp.zeros(()), jnp.zeros(())), state, zero, zero, jnp.zeros(2))
+        return cls(
+            Drive(jnp.zeros(()), jnp.zeros(()), jnp.ones(())), state, zero, zero, jnp.zeros(2)
+        )
 
     def forgotten(self) -> "_Trail":
         """The last solution alone."""
@@ -70,6 +82,8 @@ class _Search(NamedTuple):
     """Progress towards one voltage."""
 
     trail: _Trail
+    route: Int[Array, ""]
+    cornered: Bool[Array, ""]  # whether the route's corner lies behind
     stride: Scalar  # the share of the remaining way to try next
     patient: Bool[Array, ""]  # whether the next try is to jump past a fold
     jumps: Int[Array, ""]
@@ -98,7 +112,7 @@ class Hybrid(AbstractSolver):
 
         def visit(trail: _Trail, voltage: Scalar) -> tuple[_Trail, Outcome]:
             trail = _choose(voltage * trail.drive.voltage > 0, trail, origin)
-            found = self._reach(system, trail, voltage)
+            found = self._reach(system, origin, trail, voltage)
             state = found.trail.state._replace(flux=found.flux)
             return found.trail, Outcome(state, found.arrived, found.steps)
 
@@ -114,14 +128,16 @@ class Hybrid(AbstractSolver):
         back = jnp.zeros_like(order).at[order].set(jnp.arange(order.size))
         return jax.tree.map(lambda x: x[back], outcome)
 
-    def _reach(self, system: System, trail: _Trail, voltage: Scalar) -> _Search:
-        target = Drive(voltage, jnp.ones(()))
-
+    def _reach(self, system: System, origin: _Trail, trail: _Trail, voltage: Scalar) -> _Search:
         def unfinished(search: _Search) -> Bool[Array, ""]:
-            return ~search.arrived & (search.steps < self.max_steps) & (search.stride > 1e-9)
+            return (
+                ~search.arrived & (search.steps < self.max_steps) & (search.route < len(_CORNERS))
+            )
 
         def attempt(search: _Search) -> _Search:
             trail, patient = search.trail, search.patient
+            share, *corner = jnp.where(search.cornered, 1.0, jnp.array(_CORNERS)[search.route])
+            target = Drive(share * voltage, *corner)
             stride = jnp.where(
                 patient, jnp.array(_JUMPS)[search.jumps % len(_JUMPS)], search.stride
             )
@@ -139,13 +155,18 @@ class Hybrid(AbstractSolver):
             tolerance = jnp.where(stride == 1, self.tolerance, _WAYPOINT_TOLERANCE)
             state, converged, used = newton(system, drive, start, tolerance, limit, pace)
 
-            arrived = converged & (stride == 1)
+            reached = converged & (stride == 1)
             longer = trail.extended(drive, state)
             # Neither a jump nor the turning up of the light says where the next voltage lies.
-            broken = patient | (arrived & (trail.drive.strength < 1) & system.is_driven)
+            broken = patient | (
+                reached & (((trail.drive.strength < 1) & system.is_driven) | (search.route > 0))
+            )
             growth = jnp.where(used <= 3, 3.0, jnp.where(used <= 6, 1.8, 1.1))
             onward = jnp.minimum(1.0, growth * stride / jnp.maximum(1 - stride, 1e-3))
-            return _Search(
+            arrived = reached & search.cornered
+            search = _Search(
+                route=search.route,
+                cornered=search.cornered | reached,
                 trail=_choose(converged, _choose(broken, longer.forgotten(), longer), trail),
                 stride=jnp.where(converged, onward, jnp.where(patient, search.stride, stride / 4)),
                 patient=~converged & ~patient & (stride < _STUCK),
@@ -155,12 +176,20 @@ class Hybrid(AbstractSolver):
                 arrived=arrived,
                 flux=state.flux,
             )
+            lost = ~arrived & (
+                (search.steps > jnp.array(_DEADLINES)[search.route]) | (search.stride < 1e-9)
+            )
+            anew = origin._replace(
+                drive=origin.drive._replace(field_effect=jnp.array(_CORNERS)[search.route + 1, 2])
+            )
+            return _choose(lost, begun(anew, search.route + 1, search.steps, state.flux), search)
 
-        no, zero = jnp.array(False), jnp.int32(0)
+        def begun(trail, route, steps, flux):
+            no, zero = jnp.array(False), jnp.int32(0)
+            return _Search(trail, route, route == 0, jnp.ones(()), no, zero, zero, steps, no, flux)
+
         return jax.lax.while_loop(
-            unfinished,
-            attempt,
-            _Search(trail, jnp.ones(()), no, zero, zero, zero, no, trail.state.flux),
+            unfinished, attempt, begun(trail, jnp.int32(0), jnp.int32(0), trail.state.flux)
         )
 
 

@@ -5,7 +5,6 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxdd.numerics import equations
 from jaxdd.numerics.boundary import contact_values
 from jaxdd.numerics.elimination import Jacobian, Load, eliminate, solve_linear
 from jaxdd.numerics.jacobian import linearise
@@ -15,22 +14,17 @@ from jaxdd.physics.quantity import Scalar, Values
 
 Voltages = Float[Array, " points"]
 
-_CACHED = 30_000  # unknowns, over all voltages, whose work arrays still fit a processor's cache
-
 
 def _current(state: State) -> Values:
     return jnp.sum(state.flux[..., 1, 1:], axis=-1)
 
 
-def _load(system: System, voltage: Scalar, state: State) -> Load:
-    """The equations at `state`. Their change is the right-hand side of the derivative."""
-    drive = Drive(voltage, jnp.ones(()))
+def _equations(system: System, voltage: Scalar, state: State) -> tuple[Load, Jacobian]:
+    """The equations at `state`, whose change is the derivative's right-hand side, and its matrix."""
+    drive = Drive(voltage)
     left, right = contact_values(system, drive, state.flux)
-    return Load(*equations.evaluate(system, state.u, drive.strength), list(left), list(right))
-
-
-def _jacobian(system: System, voltage: Scalar, state: State) -> Jacobian:
-    return linearise(system, Drive(voltage, jnp.ones(())), state)[1]
+    cells, jacobian = linearise(system, drive, state)
+    return Load(*cells, list(left), list(right)), jacobian
 
 
 @single_kernel
@@ -54,11 +48,11 @@ def _(primals: tuple, tangents: tuple) -> tuple[State, State]:
     (system, voltages, _), states = primals, solved_states(*primals)
 
     def one(voltage: Scalar, state: State, voltage_tangent: Scalar | None) -> State:
-        load, change = eqx.filter_jvp(
-            lambda s, v: _load(s, v, state), (system, voltage), (tangents[0], voltage_tangent)
+        (load, jacobian), (change, _) = eqx.filter_jvp(
+            lambda s, v: _equations(s, v, state), (system, voltage), (tangents[0], voltage_tangent)
         )
         change = jax.tree.map(lambda x, d: jnp.zeros_like(x) if d is None else d, load, change)
-        return solve_linear(_jacobian(system, voltage, state), change)
+        return solve_linear(jacobian, change)
 
     return states, jax.vmap(one)(voltages, states, tangents[1])
 
@@ -81,14 +75,15 @@ def _(primals: tuple, tangents: tuple) -> tuple[Voltages, Voltages]:
 
     def gradient(point: tuple[Scalar, State]) -> tuple[System, Scalar]:
         voltage, state = point
-        load, pull = jax.vjp(lambda m, v: _load(eqx.combine(m, fixed), v, state), moving, voltage)
-        return pull(_adjoint(_jacobian(system, voltage, state), jax.tree.map(jnp.zeros_like, load)))
+        load, pull, jacobian = jax.vjp(
+            lambda m, v: _equations(eqx.combine(m, fixed), v, state), moving, voltage, has_aux=True
+        )
+        return pull(_adjoint(jacobian, jax.tree.map(jnp.zeros_like, load)))
 
     points = voltages, states
-    together = states.u.size <= _CACHED
-    by_system, by_voltage = (
-        jax.vmap(gradient)(points) if together else jax.lax.map(gradient, points)
-    )
+    # One voltage at a time keeps the work within a processor's cache.
+    in_turn = jax.default_backend() == "cpu" and voltages.size > 1
+    by_system, by_voltage = jax.lax.map(gradient, points) if in_turn else jax.vmap(gradient)(points)
     slopes, changes = (
         jnp.concatenate(
             [x.reshape(*shape, -1) for x in jax.tree.leaves(tree)] or [jnp.zeros((*shape, 0))],

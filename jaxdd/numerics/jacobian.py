@@ -1,26 +1,46 @@
 """Linearise the equations by automatic differentiation, one small block a cell."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 
 from jaxdd.numerics import equations
 from jaxdd.numerics.boundary import impedance
 from jaxdd.numerics.elimination import Jacobian, Slopes
-from jaxdd.numerics.equations import Cells, Rows
+from jaxdd.numerics.equations import Cells, Filling, Rows
+from jaxdd.numerics.kernel import once
 from jaxdd.numerics.system import Drive, MeshLayer, State, System
-from jaxdd.physics.quantity import Scalar
+from jaxdd.physics.quantity import Values
+
+_Side = tuple[Values, tuple[Filling, ...]]  # ψ and the bands, at one end of each cell
 
 
-def _layer(system: System, layer: MeshLayer, u: Rows, strength: Scalar) -> tuple[Cells, Slopes]:
-    def cells_between(left: Rows, right: Rows) -> Cells:
-        a, b = (equations.at_nodes(system, layer, rows) for rows in (left, right))
-        return equations.between(system, layer, a, b, strength)
+def _moved(slopes: tuple[Filling, ...], step: Rows) -> _Side:
+    """What a step in the unknowns changes. The densities depend on φ − ψ alone."""
+    potential, *fermis = step
+    return potential, tuple(
+        Filling(fermi, *(entry * (fermi - potential) for entry in slope[1:]))
+        for slope, fermi in zip(slopes, fermis, strict=True)
+    )
+
+
+def _layer(system: System, layer: MeshLayer, u: Rows, drive: Drive) -> tuple[Cells, Slopes]:
+    def cells_between(*sides: _Side) -> Cells:
+        a, b = (equations.paired(system, layer, *side) for side in sides)
+        return equations.between(system, layer, a, b, drive)
+
+    # Each band is filled once for a node, along with its derivative by φ.
+    ones = (jnp.ones_like(u[0]),) * len(layer.bands)
+    bands, slopes = once(jax.jvp(functools.partial(equations.fill, layer, u[0]), (u[1:],), (ones,)))
 
     # With each cell's two nodes as separate arguments the map is elementwise, so one reverse pass
     # gives a whole row of every block.
     sides = equations.ends(u)
-    cells, linear = jax.linearize(cells_between, *sides)
-    linear = jax.jit(linear, inline=True)
+    cells, by_nodes = jax.linearize(cells_between, *equations.ends((u[0], bands)))
+    linear = jax.jit(
+        lambda *steps: by_nodes(*map(_moved, equations.ends(slopes), steps)), inline=True
+    )
 
     def row(part: int, index: int) -> tuple:
         if cells[part][index] is None:
@@ -38,7 +58,8 @@ def _layer(system: System, layer: MeshLayer, u: Rows, strength: Scalar) -> tuple
 def linearise(system: System, drive: Drive, state: State) -> tuple[Cells, Jacobian]:
     """The equations and their derivative at `state`."""
     cells, slopes = system.over_layers(
-        lambda layer, u: _layer(system, layer, u, drive.strength), tuple(state.u)
+        lambda layer, u: _layer(system, layer, u, drive), tuple(state.u)
     )
+    cells, slopes = once((cells, slopes))
     left, right = (impedance(system, drive, state.flux, side) for side in (0, 1))
     return cells, Jacobian(slopes, left, right)

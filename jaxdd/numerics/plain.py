@@ -53,7 +53,7 @@ class Gummel(AbstractSolver):
         new = gummel_step(system, drive, u, guarded=False, conventional=self.conventional)
         change = densities(system, new) - densities(system, state.u)
         size = jnp.linalg.norm(change / scaling(system, drive, new).density)
-        cells = equations.evaluate(system, new, drive.strength)
+        cells = equations.evaluate(system, new, drive)
         leaving = [f[-1] if s is None else f[-1] + s[-1] for f, s in zip(*cells, strict=True)]
         return State(new, jnp.array([[f[0] for f in cells.flux], leaving])), size
 
@@ -72,7 +72,7 @@ class Gummel(AbstractSolver):
 
     def run(self, system: System, voltages: Float[Array, " points"]) -> Outcome:
         def one(voltage: Scalar) -> Outcome:
-            drive = Drive(voltage, jnp.ones(()))
+            drive = Drive(voltage)
             last = self.iterate(system, drive, straight_guess(system, drive))
             confirmed = newton(system, drive, last.state, Hybrid().tolerance, max_steps=3)
             converged = confirmed.converged & (last.size <= self.tolerance)

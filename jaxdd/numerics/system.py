@@ -54,10 +54,11 @@ class State(NamedTuple):
 
 
 class Drive(NamedTuple):
-    """What takes the device out of equilibrium, which is at (0, 0)."""
+    """What takes the device out of equilibrium. Only continuation gives more than the voltage."""
 
     voltage: Scalar
-    strength: Scalar  # of generation and barrier lowering: 1 except during continuation
+    strength: Scalar | float = 1.0  # of generation and barrier lowering
+    field_effect: Scalar | float = 1.0  # the root of the share of the field that the mobility sees
 
 
 class MeshBand(eqx.Module):

@@ -82,11 +82,22 @@ class ConstantMobility(AbstractMobility):
         return self.mu0
 
 
-class PooleFrenkel(AbstractMobility):
+class AbstractRootLaw(AbstractMobility):
+    """A mobility that goes as exp(γ √F), whose cusp at F = 0 the solver integrates exactly."""
+
+    @abc.abstractmethod
+    def gamma_at(self, temperature: Scalar) -> Scalar:
+        """γ in (m/V)^0.5."""
+
+
+class PooleFrenkel(AbstractRootLaw):
     """μ = mu0 exp(γ √F)."""
 
     mu0: Scalar = quantity(_MOBILITY, "positive")
     gamma: Scalar = quantity("(m/V)^0.5")
+
+    def gamma_at(self, temperature: Scalar) -> Scalar:
+        return self.gamma
 
     def __call__(self, conditions: Conditions) -> Values:
         return self.mu0 * jnp.exp(self.gamma * jnp.sqrt(conditions.field))
@@ -126,7 +137,7 @@ class AbstractActivated(AbstractMobility):
         return self._log_mu_inf(conditions) - self._activation(conditions.temperature, conditions)
 
 
-class Gill(AbstractActivated):
+class Gill(AbstractActivated, AbstractRootLaw):
     """Poole–Frenkel with Gill's temperature law.
 
     μ = mu_inf exp(−activation/kT + b (1/kT − 1/(k t0)) √F)
@@ -140,8 +151,11 @@ class Gill(AbstractActivated):
     def _activation(self, temperature: Scalar, conditions: Conditions) -> Scalar:
         return self.activation / (BOLTZMANN * temperature)
 
+    def gamma_at(self, temperature: Scalar) -> Scalar:
+        return self.b / BOLTZMANN * (1 / temperature - 1 / self.t0)
+
     def __call__(self, conditions: Conditions) -> Values:
-        gamma = self.b / BOLTZMANN * (1 / conditions.temperature - 1 / self.t0)
+        gamma = self.gamma_at(conditions.temperature)
         return jnp.exp(self._log_mu0(conditions) + gamma * jnp.sqrt(conditions.field))
 
 

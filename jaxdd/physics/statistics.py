@@ -12,9 +12,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
 
 from jaxdd.physics.quantity import Scalar, Values
+from jaxdd.physics.table import Table
 
 MAX_DISORDER = 40.0
 """The largest σ/kT that the Gauss–Fermi table covers."""
@@ -69,16 +69,12 @@ class Tabulated(AbstractStatistics):
 
     start: Scalar
     step: Scalar
-    coefficients: Float[Array, "pieces 6"]
+    table: Table  # six coefficients for each piece
 
     def __call__(self, eta: Values) -> tuple[Values, Values]:
         position = (eta - self.start) * (1 / self.step)
-        last = self.coefficients.shape[0] - 2
-        cell = jax.lax.stop_gradient(jnp.clip(jnp.floor(position), -1, last))
-        rows = self.coefficients.at[cell.astype(jnp.int32) + 1].get(
-            mode="clip", wrap_negative_indices=False
-        )
-        c0, c1, c2, c3, c4, c5 = jnp.unstack(rows, axis=-1)
+        cell = jax.lax.stop_gradient(jnp.clip(jnp.floor(position), -1, self.table.size - 2))
+        c0, c1, c2, c3, c4, c5 = jnp.unstack(self.table.rows(cell.astype(jnp.int32) + 1), axis=-1)
         t = position - cell
         value = c0 + t * (c1 + t * (c2 + t * (c3 + t * (c4 + t * c5))))
         slope = c1 + t * (2 * c2 + t * (3 * c3 + t * (4 * c4 + t * (5 * c5))))
@@ -119,14 +115,9 @@ def _spline(xp, eta, energy, log_weight):  # noqa: ANN001, ANN202 (NumPy or JAX 
     return xp.concatenate([below, pieces, beyond])
 
 
-def tabulate(
-    energy: Values, log_weight: Values, low: Scalar | float, high: Scalar | float, cells: int
-) -> Tabulated:
-    """Statistics of states at `energy` (in kT) with any total weight, for η in [low, high]."""
-    step = jnp.asarray((high - low) / cells)
-    eta = low + step * np.arange(cells + 1)
-    log_weight = log_weight - jax.nn.logsumexp(log_weight)
-    return Tabulated(jnp.asarray(low), step, _spline(jnp, eta, energy, log_weight))
+def tabulate(eta: Values, energy: Values, log_weight: Values) -> Values:
+    """The spline on the even grid `eta` for states at `energy` (in kT) with any total weight."""
+    return _spline(jnp, eta, energy, log_weight - jax.nn.logsumexp(log_weight))
 
 
 def panels(count: int, order: int = 6) -> tuple[np.ndarray, np.ndarray]:
@@ -142,9 +133,11 @@ def from_dos(dos: AbstractDOS, thermal_voltage: Scalar) -> Tabulated:
     points, weights = panels(96)
     energy = low + (high - low) * points
     log_weight = jnp.log(jnp.maximum(dos(energy) * weights, 1e-300))
-    margin = 17.0
-    ends = low / thermal_voltage - margin, high / thermal_voltage + margin
-    return tabulate(energy / thermal_voltage, log_weight, *ends, cells=256)
+    margin, cells = 17.0, 256
+    start = low / thermal_voltage - margin
+    step = (high / thermal_voltage + margin - start) / cells
+    spline = tabulate(start + step * np.arange(cells + 1), energy / thermal_voltage, log_weight)
+    return Tabulated(start, step, Table((spline,)))
 
 
 # The Gaussian's spline is a smooth function of s = σ/kT. It is expanded once, in Chebyshev
@@ -177,12 +170,15 @@ def _gaussian_expansion() -> np.ndarray:
     return transform @ np.array(splines)
 
 
+def _gaussian_spline(disorder: Scalar) -> Values:
+    low, high = _DOMAIN
+    angle = jnp.arccos((2 * disorder / (disorder + _KNEE) - low - high) / (high - low))
+    return (jnp.cos(np.arange(_DEGREE) * angle) @ _gaussian_expansion()).reshape(-1, 6)
+
+
 def gauss_fermi(disorder: Scalar) -> Tabulated:
     """Fermi–Dirac statistics in a Gaussian of width s = σ/kT, accurate to 1e-6.
 
     c(η) = ∫ dz exp(−z²/2)/√(2π) / (1 + exp(s z − η))
     """
-    low, high = _DOMAIN
-    angle = jnp.arccos((2 * disorder / (disorder + _KNEE) - low - high) / (high - low))
-    coefficients = jnp.cos(np.arange(_DEGREE) * angle) @ _gaussian_expansion()
-    return Tabulated(*_gaussian_grid(disorder), coefficients.reshape(-1, 6))
+    return Tabulated(*_gaussian_grid(disorder), Table.of(_gaussian_spline, disorder))

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd.physics.quantity import Scalar, Values, quantity
-from jaxdd.physics.statistics import AbstractStatistics, gauss_fermi, panels, tabulate
+from jaxdd.physics.statistics import AbstractStatistics, Tabulated, gauss_fermi, panels, tabulate
+from jaxdd.physics.table import Table
 
 
 class TrapFilling(eqx.Module):
@@ -54,17 +55,25 @@ class GaussianTrap(AbstractTrap):
         return TrapFilling(self.density, self.depth / thermal_voltage, statistics)
 
 
+_TAIL_GRID = np.linspace(-46.0, 18.0, 97)  # of η
+
+
+def _tail_spline(decay: Scalar) -> Values:
+    """The filling of a tail that falls by a factor of exp(`decay`) with each kT."""
+    # States deeper than `reach` kT are full throughout the table, so one state stands for all.
+    reach = 66.0
+    points, weights = panels(22)
+    depth = np.append(reach * points, reach)
+    log_weight = jnp.append(jnp.log(decay * reach * weights), 0.0) - decay * depth
+    return tabulate(jnp.asarray(_TAIL_GRID), jnp.asarray(-depth), log_weight)
+
+
 class ExponentialTrap(AbstractTrap):
     """A tail (density/E0) exp(−E/E0) from the band's level into the gap, with E0 = `width`."""
 
     width: Scalar = quantity("eV", "positive")
 
     def filling(self, thermal_voltage: Scalar) -> TrapFilling:
-        decay = thermal_voltage / self.width
-        # States deeper than `reach` kT are full throughout the table, so one state stands for all.
-        reach = 66.0
-        points, weights = panels(22)
-        depth = np.append(reach * points, reach)
-        log_weight = jnp.append(jnp.log(decay * reach * weights), 0.0) - decay * depth
-        statistics = tabulate(jnp.asarray(-depth), log_weight, -46.0, 18.0, cells=96)
-        return TrapFilling(self.density, jnp.zeros(()), statistics)
+        table = Table.of(_tail_spline, thermal_voltage / self.width)
+        start, step = jnp.asarray(_TAIL_GRID[0]), jnp.asarray(_TAIL_GRID[1] - _TAIL_GRID[0])
+        return TrapFilling(self.density, jnp.zeros(()), Tabulated(start, step, table))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -80,9 +81,11 @@ def _module_rules(name: str, part: Any, thermal_voltage: Any) -> Iterator[_Rule]
 
 
 def _rules(device: Device) -> Iterator[_Rule]:
-    yield from map(_value_rule, named_values(device))
-    for part in walk(device):
-        yield from _module_rules(part.name, part.value, BOLTZMANN * device.temperature)
+    parts = list(walk(device))
+    yield from (_value_rule(part) for part in parts if eqx.is_array_like(part.value))
+    for part in parts:
+        if isinstance(part.value, eqx.Module):
+            yield from _module_rules(part.name, part.value, BOLTZMANN * device.temperature)
 
 
 def is_valid(device: Device) -> Bool[Array, ""]:
