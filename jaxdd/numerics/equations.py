@@ -276,8 +276,13 @@ def between(system: System, layer: MeshLayer, a: Nodes, b: Nodes, drive: Drive) 
         return Cells((field, carriers[0].current), (space_charge, None))
     left, left_loss = once(pair_balance(system, layer, carriers, a.pairs, 0, drive))
     right, right_loss = once(pair_balance(system, layer, carriers, b.pairs, 1, drive))
-    gain = left + right
-    holes, electrons = (left + _carried(c, left, right, left_loss + right_loss) for c in carriers)
+    # What the contact's own half-cell gains goes straight into the contact. It can be large
+    # enough to round away the balance of the next node, so it is left out.
+    counted = jnp.where(layer.interior, left, 0.0)
+    gain = counted + right
+    holes, electrons = (
+        counted + _carried(c, left, right, left_loss + right_loss) for c in carriers
+    )
     currents = carriers[0].current - holes, carriers[1].current + electrons
     return Cells((field, *currents), (space_charge, gain, -gain))
 

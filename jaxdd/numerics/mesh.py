@@ -6,6 +6,7 @@ from jaxtyping import Array, Float
 
 from jaxdd.physics.constants import ELEMENTARY_CHARGE, VACUUM_PERMITTIVITY
 from jaxdd.physics.device import Device, Layer
+from jaxdd.physics.mobility import AbstractRootLaw
 from jaxdd.physics.profile import Profile
 from jaxdd.physics.quantity import Scalar
 
@@ -26,7 +27,10 @@ def default_nodes(device: Device) -> int:
         return 224 * len(device.layers) + 1
     if first.donors is not None or first.acceptors is not None:
         return 385  # a depletion edge can lie anywhere in the film
-    return 225 if len(device.carriers) == 2 or _fixed_charges(first) else 97
+    if len(device.carriers) == 2 or _fixed_charges(first):
+        return 225
+    (band,) = first.bands.values()
+    return 129 if isinstance(band.mobility, AbstractRootLaw) else 97
 
 
 def graded(layer: Layer, cells: int, thermal_voltage: Scalar) -> Float[Array, " nodes"]:

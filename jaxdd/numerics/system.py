@@ -7,7 +7,8 @@ from typing import Any, Literal, NamedTuple, TypeVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxdd.errors import DeviceError
 from jaxdd.numerics import mesh
@@ -56,7 +57,7 @@ class State(NamedTuple):
 class Drive(NamedTuple):
     """What takes the device out of equilibrium. Only continuation gives more than the voltage."""
 
-    voltage: Scalar
+    voltage: Scalar | float
     strength: Scalar | float = 1.0  # of generation and barrier lowering
     field_effect: Scalar | float = 1.0  # the root of the share of the field that the mobility sees
 
@@ -78,6 +79,7 @@ class MeshLayer(eqx.Module):
     """A layer cut into cells."""
 
     width: Float[Array, " cells"]
+    interior: Bool[Array, " cells"]  # false for the cell at the left contact
     permittivity: Scalar
     bands: tuple[MeshBand, ...]
     doping: Halves | None  # donors minus acceptors
@@ -215,7 +217,7 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
     ground = _work_function(device.right, device.layers[-1])
     intensity = 1.0 if device.intensity is None else device.intensity
 
-    def cut(layer: Layer) -> MeshLayer:
+    def cut(layer: Layer, first: Int[ArrayLike, ""]) -> MeshLayer:
         graded = scheme.mesh == "graded"
         x = mesh.graded(layer, cells, units.potential) if graded else mesh.uniform(cells)
         bands = tuple(_band(b, CHARGE[name], ground, units) for name, b in layer.bands.items())
@@ -228,6 +230,7 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
             generation = jax.tree.map(lambda g: g * scale, _halves(layer.generation, x))
         return MeshLayer(
             width=jnp.diff(x) * (layer.thickness / units.length),
+            interior=first + jnp.arange(cells) > 0,
             permittivity=layer.permittivity,
             bands=bands,
             doping=doping,
@@ -237,8 +240,9 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
             emission=None if layer.srh is None else _emission(layer.srh, bands[0], bands[1], units),
         )
 
-    runs = [list(run) for _, run in itertools.groupby(device.layers, _structure)]
-    groups = [cut(run[0]) if len(run) == 1 else eqx.filter_vmap(cut)(_stack(run)) for run in runs]
+    placed = [(layer, np.array(index * cells)) for index, layer in enumerate(device.layers)]
+    runs = [list(run) for _, run in itertools.groupby(placed, lambda pair: _structure(pair[0]))]
+    groups = [cut(*run[0]) if len(run) == 1 else eqx.filter_vmap(cut)(*_stack(run)) for run in runs]
 
     def attach(contact: Contact, end: int) -> MeshContact:
         layer = groups[end]

@@ -1,0 +1,148 @@
+"""Get from a known solution to the one at a voltage, in as few strides as will converge."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int
+
+from jaxdd.numerics.gummel import gummel_step, with_contacts
+from jaxdd.numerics.newton import Outcome, newton
+from jaxdd.numerics.system import Drive, State, System
+from jaxdd.numerics.trail import Trail, choose
+from jaxdd.physics.quantity import Scalar, Values
+
+_GUMMEL_STEPS = 4
+_FIRST_TRY, _LATER_TRIES, _PATIENT_TRY = 30, 18, 200  # Newton steps
+_WAYPOINT_TOLERANCE = 3e-3  # for solutions that only lead to the next one
+_STUCK = 1e-3  # a stride that fails although it is this short has met a fold
+_JUMPS = (0.03, 0.25, 0.005, 1.0, 0.1)  # strides for patient tries, taken in turn
+_PACES = (3.0, 1.0, 3.0, 0.3)  # their steps in kT, likewise
+
+
+class _Route(NamedTuple):
+    """A way to the solution: straight to a corner, and straight on from there.
+
+    Trouble is usually local, so a route that meets it is given up for the next. That one starts
+    from equilibrium again and passes through other states.
+    """
+
+    corner: Drive  # its voltage is a share of the one wanted
+    persistent: bool  # whether it goes on after a jump that failed
+    deadline: int  # in steps, with those of the routes before it
+
+
+_DIRECT, _VOLTAGE_FIRST, _VOLTAGE_LAST = Drive(1.0), Drive(1.0, 0.0, 0.0), Drive(0.0)
+_ROUTES = (
+    _Route(_DIRECT, False, 2000),
+    _Route(_VOLTAGE_FIRST, False, 4000),
+    _Route(_VOLTAGE_LAST, False, 6000),
+    _Route(_DIRECT, True, 14_000),
+    _Route(_VOLTAGE_FIRST, True, 2**30),
+)
+
+
+def _route(index: Int[Array, ""]) -> _Route:
+    return jax.tree.map(lambda *column: jnp.array(column)[index], *_ROUTES)
+
+
+class _Search(NamedTuple):
+    """Progress towards one voltage."""
+
+    trail: Trail
+    route: Int[Array, ""]
+    legs: Int[Array, ""]  # of the route that are still ahead
+    stride: Scalar  # the share of the remaining leg to try next
+    patient: Bool[Array, ""]  # whether the next try is to jump past a fold
+    jumps: Int[Array, ""]
+    tries: Int[Array, ""]
+    steps: Int[Array, ""]
+    flux: Values  # of the last try, converged or not
+
+    @classmethod
+    def along(
+        cls, route: Int[Array, ""], trail: Trail, steps: Int[Array, ""], flux: Values
+    ) -> "_Search":
+        legs, zero = 2 - _is_direct(route).astype(jnp.int32), jnp.int32(0)
+        return cls(trail, route, legs, jnp.ones(()), jnp.array(False), zero, zero, steps, flux)
+
+
+def _is_direct(index: Int[Array, ""]) -> Bool[Array, ""]:
+    return jnp.array([route.corner == _DIRECT for route in _ROUTES])[index]
+
+
+def _relaxed(system: System, drive: Drive, guess: State, steps: Int[Array, ""]) -> State:
+    """The guess, fitted to the contacts and improved by Gummel steps."""
+
+    def relax(_: int, u: Values) -> Values:
+        new = gummel_step(system, drive, u, guarded=True)
+        return jnp.where(jnp.all(jnp.isfinite(new)), new, u)
+
+    return guess._replace(u=jax.lax.fori_loop(0, steps, relax, with_contacts(system, drive, guess)))
+
+
+def _attempt(
+    system: System, search: _Search, goal: Drive, tolerance: float
+) -> tuple[_Search, Bool[Array, ""]]:
+    """Try one stride towards `goal` and choose the next. Also says whether the try converged."""
+    trail, patient = search.trail, search.patient
+    stride = jnp.where(patient, jnp.array(_JUMPS)[search.jumps % len(_JUMPS)], search.stride)
+    drive = jax.tree.map(lambda at, to: to + (1 - stride) * (at - to), trail.drive, goal)
+    near = trail.reaches(drive.voltage) & ~patient
+    relax = jnp.where((search.tries == 0) & ~near, _GUMMEL_STEPS, 0).astype(jnp.int32)
+    start = _relaxed(system, drive, choose(near, trail.predict(drive.voltage), trail.state), relax)
+    # The next solution can lie hundreds of kT away, so later jumps may take longer.
+    patience = _PATIENT_TRY * jnp.minimum(1 + search.jumps**2, 10)
+    limit = jnp.where(patient, patience, jnp.where(search.tries == 0, _FIRST_TRY, _LATER_TRIES))
+    pace = jnp.where(patient, jnp.array(_PACES)[search.jumps % len(_PACES)], 0.0)
+    allowed = jnp.where(stride == 1, tolerance, _WAYPOINT_TOLERANCE)
+    state, converged, used = newton(system, drive, start, allowed, limit, pace)
+
+    reached, longer = converged & (stride == 1), trail.extended(drive, state)
+    # Only a change in the voltage alone says where the next voltage lies, and a jump does not.
+    mixed = ((trail.drive.strength < 1) & system.is_driven) | (search.route > 0)
+    longer = choose(patient | (reached & mixed), longer.forgotten(), longer)
+    growth = jnp.where(used <= 3, 3.0, jnp.where(used <= 6, 1.8, 1.1))
+    onward = jnp.minimum(1.0, growth * stride / jnp.maximum(1 - stride, 1e-3))
+    return _Search(
+        trail=choose(converged, longer, trail),
+        route=search.route,
+        legs=search.legs - reached,
+        stride=jnp.where(converged, onward, jnp.where(patient, search.stride, stride / 4)),
+        patient=~converged & ~patient & (stride < _STUCK),
+        jumps=search.jumps + patient,
+        tries=search.tries + 1,
+        steps=search.steps + relax + used,
+        flux=state.flux,
+    ), converged
+
+
+def reach(
+    system: System,
+    rest: State,
+    trail: Trail,
+    voltage: Scalar,
+    tolerance: float,
+    max_steps: int | Int[Array, ""],
+) -> tuple[Trail, Outcome]:
+    """Continue `trail` to `voltage`, or failing that the equilibrium `rest`."""
+
+    def unfinished(search: _Search) -> Bool[Array, ""]:
+        return (search.legs > 0) & (search.steps < max_steps) & (search.route < len(_ROUTES))
+
+    def advance(before: _Search) -> _Search:
+        route = _route(before.route)
+        corner = route.corner._replace(voltage=route.corner.voltage * voltage)
+        after, converged = _attempt(
+            system, before, choose(before.legs == 2, corner, Drive(voltage)), tolerance
+        )
+        blocked = before.patient & ~converged & ~route.persistent
+        lost = (after.legs > 0) & (blocked | (after.steps > route.deadline) | (after.stride < 1e-9))
+        anew = Trail.starting(rest, _route(after.route + 1).corner.field_effect)
+        return choose(lost, _Search.along(after.route + 1, anew, after.steps, after.flux), after)
+
+    first = _Search.along(jnp.int32(0), trail, jnp.int32(0), trail.state.flux)
+    last = jax.lax.while_loop(unfinished, advance, first)
+    return last.trail, Outcome(
+        last.trail.state._replace(flux=last.flux), last.legs == 0, last.steps
+    )
