@@ -96,7 +96,7 @@ def main() -> None:
     totals = {"single": 10_000, "stacks": 2000, "accuracy": 500, "methods": 300}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=totals)
-    parser.add_argument("--seed", type=int, default=2027)
+    parser.add_argument("--seed", type=int, default=2028)
     parser.add_argument("--count", type=int, help="of devices")
     options = parser.parse_args()
     size = options.seed, options.count or totals[options.study]

@@ -18,13 +18,14 @@ def log_occupancy(
 ) -> Values:
     """ln c where the cell's resistance lies, from its value and c itself at the two nodes.
 
-    That is the mean of the Scharfetter–Gummel profile, which leans upstream. A band that is nearly
-    full is the exception. A jam travels against the flow, and the equations oscillate unless it is
-    read from downstream.
+    That is upstream, until the band ahead is so full that it blocks the way. A jam travels
+    against the flow, and the equations oscillate unless it is read from downstream.
     """
     (left, right), centre = occupancies, weights.centre
-    mean = centre * weights.rightward * left + (1 - centre) * weights.leftward * right
     upstream = logs[0] + centre * (logs[1] - logs[0])
+    # Where carriers diffuse into a sink it is c that is straight, not ln c, and the mean of the
+    # Scharfetter–Gummel profile takes over.
+    mean = centre * weights.rightward * left + (1 - centre) * weights.leftward * right
     excess = jnp.log(mean) - upstream
     upstream = upstream + excess**3 / (1 + excess**2)
     downstream = logs[1] + centre * (logs[0] - logs[1])

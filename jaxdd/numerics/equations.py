@@ -148,9 +148,8 @@ def mobility(
     if faces is None or not isinstance(band.mobility, AbstractRootLaw):
         return mu
     faces = faces[0] * units.field, faces[1] * units.field
-    return mu * averaging.root_law_factor(
-        band.mobility.gamma_at(system.temperature), field, faces, rounding
-    )
+    gamma = band.mobility.gamma_at(system.temperature)
+    return mu * averaging.root_law_factor(gamma, field, faces, rounding)
 
 
 def _balanced(
@@ -177,8 +176,8 @@ def _balanced(
     bend = once(per_charge * (net_a + weights.centre * (net_b - net_a)))
     factor = 1 - lever * bend
 
-    # The spread of the field across the cell rounds the cusp of a law in √F where F changes sign.
-    # The weight gives the cell its true mean of √|F| when the sign changes in its middle.
+    # Where F changes sign, its spread across the cell rounds any cusp in the mobility. The weight
+    # gives the cell its true mean of √|F| when the sign changes in its middle.
     felt = conductance * drive.field_effect**2
     middle, half = drop * factor * felt, weights.extent / 2 * per_charge * felt
     field_squared = middle**2 + 0.035 * (bend * felt) ** 2

@@ -20,7 +20,7 @@ def _current(state: State) -> Values:
 
 
 def _equations(system: System, voltage: Scalar, state: State) -> tuple[Load, Jacobian]:
-    """The equations at `state`, whose change is the derivative's right-hand side, and its matrix."""
+    """The equations at `state`, whose change drives the derivative, and their matrix."""
     drive = Drive(voltage)
     left, right = contact_values(system, drive, state.flux)
     cells, jacobian = linearise(system, drive, state)

@@ -230,7 +230,7 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
             generation = jax.tree.map(lambda g: g * scale, _halves(layer.generation, x))
         return MeshLayer(
             width=jnp.diff(x) * (layer.thickness / units.length),
-            interior=first + jnp.arange(cells) > 0,
+            interior=jnp.arange(cells) + first > 0,
             permittivity=layer.permittivity,
             bands=bands,
             doping=doping,

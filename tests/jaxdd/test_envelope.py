@@ -36,13 +36,16 @@ HARD = {
     "poole-frenkel-cusp-at-the-virtual-contact": (0, 15, 32),
     "poole-frenkel-fold-in-every-cell": (0, 15, 367),
     "poole-frenkel-long-jump": (0, 15, 569),
+    "poole-frenkel-cusp-at-a-depletion-edge": (2027, 23, 86),
     "well-cut-off-from-both-contacts": (0, 37, 303),
     "doped-film-between-high-barriers": (0, 30, 110),
     "deep-traps-filled-by-light": (0, 30, 21),
     "recombination-front": (0, 30, 171),
     "recombination-front-in-full-bands": (0, 30, 342),
+    "recombination-front-in-wide-bands": (1, 30, 99),
     "minority-carriers-generated-at-a-depletion-edge": (1, 30, 122),
     "minority-carriers-swept-from-a-junction": (1, 30, 170),
+    "minority-carriers-recombining-at-a-contact": (1, 34, 92),
     "field-free-plasma": (0, 33, 42),
     "field-free-minority-carriers": (0, 35, 61),
 }
@@ -52,3 +55,18 @@ HARD = {
 def test_hard_devices_converge(name):
     seed, family, index = HARD[name]
     assert_solves(*numbered(seed, FAMILIES[family], index))
+
+
+UNRESOLVED = {
+    "density-falls-by-decades-into-a-contact": (2026, 5, 18),
+    "field-changes-sign-within-a-cell": (2027, 12, 19),
+    "field-changes-sign-beside-a-contact": (2026, 12, 7),
+}
+
+
+@pytest.mark.parametrize("name", UNRESOLVED)
+def test_what_happens_within_one_cell_needs_no_finer_mesh(name):
+    seed, family, index = UNRESOLVED[name]
+    device, voltage = numbered(seed, FAMILIES[family], index)
+    fine = jaxdd.sweep(device, [voltage], nodes=10 * jaxdd.default_nodes(device)).current[0]
+    assert assert_solves(device, voltage) == pytest.approx(fine, rel=0.01)

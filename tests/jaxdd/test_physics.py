@@ -76,6 +76,12 @@ def test_gauss_fermi_matches_quadrature(s):
     np.testing.assert_allclose(gauss_fermi(jnp.array(s))(etas)[0], expected, atol=1e-6, rtol=0)
 
 
+def test_higher_derivatives_by_the_width_in_the_boltzmann_limit():
+    # There ln c = η + s²/2.
+    second = jax.grad(jax.grad(lambda s: gauss_fermi(s)(jnp.array(-60.0))[0]))
+    assert jax.jit(jax.value_and_grad(second))(3.0) == pytest.approx((1, 0), abs=1e-3)
+
+
 def test_gauss_fermi_is_differentiable_in_its_width():
     expected = np.log(occupancy(-12, 4.001) / occupancy(-12, 3.999)) / 0.002
     slope = jax.grad(lambda s: gauss_fermi(s)(jnp.array(-12.0))[0])(4.0)
