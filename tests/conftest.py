@@ -3,6 +3,8 @@
 import os
 import tempfile
 
+import pytest
+
 from fitting.cli._compilation import choose_fast_compiler
 
 choose_fast_compiler()
@@ -13,3 +15,13 @@ def pytest_configure(config):
         cache = tempfile.TemporaryDirectory(prefix="jaxdd-tests-")
         config.add_cleanup(cache.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = cache.name
+
+
+@pytest.fixture
+def quick_compiler():
+    """For programs that run briefly: half the time to compile, and several times that to run."""
+    import jax
+
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)

@@ -57,11 +57,12 @@ def doped_film():
 def simulated():
     """Curves of 16 points from a device, with relative noise."""
 
-    def build(device, temperatures=(210, 250, 300), noise=0.0, voltages=None, seed=0):
+    def build(device, temperatures=(210, 250, 300), noise=0.0, voltages=None, seed=0, nodes=None):
         rng, curves = np.random.default_rng(seed), []
         voltages = np.geomspace(0.1, 8, 16) if voltages is None else voltages
         for temperature in temperatures:
-            sweep = jaxdd.sweep(dataclasses.replace(device, temperature=temperature), voltages)
+            at = dataclasses.replace(device, temperature=temperature)
+            sweep = jaxdd.sweep(at, voltages, nodes=nodes)
             current = np.asarray(sweep.current) * np.exp(noise * rng.standard_normal(len(voltages)))
             curves.append(fitting.Curve.from_arrays(voltages, current, temperature=temperature))
         return curves

@@ -15,7 +15,7 @@ from fitting._variants import variant
 def ranked(example_problem, simulated):
     def rank(device, **options):
         curves = simulated(device, (210, 240, 270, 300), noise=0.02)
-        problem = dataclasses.replace(example_problem, data=curves, starts=12)
+        problem = dataclasses.replace(example_problem, data=curves, starts=12, nodes=33)
         return fitting.compare(problem, **options)
 
     return rank

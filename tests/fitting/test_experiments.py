@@ -8,6 +8,7 @@ import pytest
 import fitting
 import jaxdd
 from fitting import Curve, Dataset, Free, Problem, Uncertain
+from tests.fitting.films import film_problem
 
 MU0, THICKNESS = "layer1.holes.mobility.mu0", "layer1.thickness"
 VOLTAGES = np.linspace(0.05, 0.5, 16)
@@ -19,7 +20,7 @@ def ohmic(mu0=1e-9, thickness=1e-6, voltages=VOLTAGES, added=0.0):
 
 
 def fitted(device, data, free):
-    result = fitting.fit(Problem(device, data, free), band_diagram=False)
+    result = fitting.fit(film_problem(device, data, free), band_diagram=False)
     assert result.converged
     return result, {name: estimate.value for name, estimate in result.parameters.items()}
 
@@ -78,6 +79,7 @@ def test_points_left_out_keep_their_place_and_get_a_model(doped_film):
     assert result.points == 10
 
 
+@pytest.mark.usefixtures("quick_compiler")
 def test_a_solar_cell_at_several_intensities():
     def band(level):
         mobility = jaxdd.ConstantMobility(mu0=3e-8)

@@ -14,6 +14,7 @@ import jaxdd
 from fitting import Curve, FitError, Free, Problem, Tied, Uncertain
 from fitting._fit import _objective
 from fitting._search import coarse_nodes
+from tests.fitting.films import film_problem
 
 MEASURED = Path(__file__).parents[3] / "shared/measured"
 MU0, SIGMA, SITES = (f"layer1.holes.{key}" for key in ("mobility.mu0", "sigma", "sites"))
@@ -23,12 +24,11 @@ TRUTH = {MU0: 5e-10, SIGMA: 0.095, SITES: 3e26, "left.barrier": 0.3, "right.barr
 @pytest.fixture(scope="module")
 def far_start(egdm_diode, simulated):
     """Noise-free curves, and a start that is a factor of 30, 30 meV and 0.15 eV away."""
-    curves = simulated(egdm_diode(right=0.3))
+    curves = simulated(egdm_diode(right=0.3), nodes=17)
     start = egdm_diode(mu0=1.5e-8, sigma=0.125, left=0.15, right=0.15)
     free = {MU0: Free(), SIGMA: Free(), "left.barrier": Free()}
-    return Problem(
-        start, curves, free | {"right.barrier": Tied("left.barrier"), SITES: Uncertain(1e22)}
-    )
+    free |= {"right.barrier": Tied("left.barrier"), SITES: Uncertain(1e22)}
+    return Problem(start, curves, free, nodes=17)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def far_start(egdm_diode, simulated):
     ids=["default", "local", "adam", "lbfgs"],
 )
 def test_noise_free_curves_give_the_truth(far_start, options):
-    result = fitting.fit(far_start, **options)
+    result = fitting.fit(far_start, band_diagram=False, **options)
     assert result.converged
     for name in (MU0, SIGMA, "left.barrier"):
         assert result.parameters[name].value == pytest.approx(TRUTH[name], rel=1e-3)
@@ -51,7 +51,7 @@ def test_noise_free_curves_give_the_truth(far_start, options):
 
 
 def test_the_optimiser_passed_makes_every_move(far_start):
-    result = fitting.fit(far_start, optimizer=optax.set_to_zero(), starts=1)
+    result = fitting.fit(far_start, optimizer=optax.set_to_zero(), starts=1, band_diagram=False)
     assert not result.converged
     assert "stopped before it reached a minimum" in result.warnings[0]
     for estimate in result.parameters.values():
@@ -134,7 +134,7 @@ def ohmic_curve(mu0, voltages):
 
 def test_a_failed_point_is_counted_and_spoils_nothing(doped_film):
     curve = ohmic_curve(1e-9, np.array([0.1, 0.2, 0.5, 1.0, 10.0]))
-    problem = Problem(doped_film(mobility=Fragile(1e-11)), [curve], {MU0: Free()})
+    problem = film_problem(doped_film(mobility=Fragile(1e-11)), [curve], {MU0: Free()})
     result = fitting.fit(problem, band_diagram=False)
     assert (result.converged, result.points, result.failed_points) == (False, 5, 1)
     assert result.parameters[MU0].value == pytest.approx(1e-9, rel=1e-3)
@@ -146,7 +146,7 @@ def test_a_failed_point_is_counted_and_spoils_nothing(doped_film):
 def test_failing_does_not_pay(doped_film):
     """The data asks for a mobility at which every point fails, and so has no residual."""
     curve = ohmic_curve(1e-7, np.array([0.1, 0.2, 0.5, 1.0]))
-    problem = Problem(doped_film(mobility=Fragile(1e-11)), [curve], {MU0: Free()})
+    problem = film_problem(doped_film(mobility=Fragile(1e-11)), [curve], {MU0: Free()})
     result = fitting.fit(problem, band_diagram=False)
     assert (result.converged, result.failed_points) == (False, 0)
     assert result.parameters[MU0].value == pytest.approx(2e-9, rel=0.01)
@@ -154,7 +154,7 @@ def test_failing_does_not_pay(doped_film):
 
 def test_a_fit_in_which_every_point_fails_says_so(doped_film):
     curve = ohmic_curve(1e-9, np.array([0.1, 0.2, 0.5]))
-    problem = Problem(doped_film(mobility=Fragile(1e-8)), [curve], {MU0: Free()})
+    problem = film_problem(doped_film(mobility=Fragile(1e-8)), [curve], {MU0: Free()})
     result = fitting.fit(problem, starts=1, band_diagram=False)
     assert (result.converged, result.failed_points) == (False, 3)
     assert result.parameters[MU0].status == "undetermined"

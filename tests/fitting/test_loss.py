@@ -10,9 +10,10 @@ import optax
 import pytest
 
 import fitting
-from fitting import Curve, Dataset, Free, Prior, Problem
+from fitting import Curve, Dataset, Free, Prior
 from fitting._fit import _objective
 from fitting._levenberg import levenberg_marquardt
+from tests.fitting.films import film_problem
 
 MU0 = "layer1.holes.mobility.mu0"
 
@@ -23,9 +24,10 @@ def ohmic_problem(doped_film):
     curve = Curve.from_arrays(voltages, 160.2177 * voltages + 5.0)
     data = Dataset([curve], noise_floor=2.0, current_offset=Free(prior=Prior(5.0, 2.0)), weight=2)
     free = {MU0: Free(prior=Prior(1e-9, factor=2))}
-    return Problem(doped_film(mu0=3e-9), [data], free, loss="cauchy", loss_scale=0.3)
+    return film_problem(doped_film(mu0=3e-9), [data], free, loss="cauchy", loss_scale=0.3)
 
 
+@pytest.mark.usefixtures("quick_compiler")
 def test_the_step_descends_the_cost_that_fit_minimises(ohmic_problem):
     loss, optimizer = fitting.make_loss(ohmic_problem, noise=0.1), optax.sgd(0.02, momentum=0.8)
     step = jax.jit(functools.partial(loss.step, optimizer))

@@ -8,8 +8,9 @@ from scipy import signal, stats
 
 import fitting
 import jaxdd
-from fitting import Curve, Dataset, Free, Prior, Problem, Uncertain
+from fitting import Curve, Dataset, Free, Prior, Uncertain
 from fitting._noise import correlation_length
+from tests.fitting.films import film_problem
 
 MU0, SIGMA = "layer1.holes.mobility.mu0", "layer1.holes.sigma"
 DOPING, THICKNESS = "layer1.acceptors", "layer1.thickness"
@@ -30,7 +31,7 @@ def mobility(doped_film):
     """The estimate of the mobility of the Ohmic film."""
 
     def estimate(data, free=Free(), more=None, **options):  # noqa: B008
-        problem = Problem(doped_film(mu0=3e-9), data, {MU0: free} | (more or {}), **options)
+        problem = film_problem(doped_film(mu0=3e-9), data, {MU0: free} | (more or {}), **options)
         return fitting.fit(problem, starts=1, band_diagram=False).parameters[MU0]
 
     return estimate
@@ -76,7 +77,7 @@ def test_more_points_from_the_same_data_leave_the_interval(mobility, noise):
 @pytest.mark.parametrize("bounds", [{}, {"min": 5e23, "max": 2e24}])
 def test_mobility_and_doping_of_an_ohmic_film_are_undetermined(doped_film, noise, bounds):
     free = {MU0: Free(), DOPING: Free(**bounds)}
-    problem = Problem(doped_film(mu0=3e-9, acceptors=7e23), ohmic(white(scale=noise)), free)
+    problem = film_problem(doped_film(mu0=3e-9, acceptors=7e23), ohmic(white(scale=noise)), free)
     result = fitting.fit(problem, band_diagram=False)
     assert [p.status for p in result.parameters.values()] == ["undetermined"] * 2
     assert result.correlations[0, 1] < -0.99
@@ -139,7 +140,7 @@ def test_weights_make_a_weighted_mean(mobility):
 def test_a_profile_is_the_parabola_of_a_linear_model(doped_film):
     data = Dataset([ohmic(white(scale=0.01))], current_offset=Free())
     result = fitting.fit(
-        Problem(doped_film(), data, {MU0: Free()}), profiles=True, band_diagram=False
+        film_problem(doped_film(), data, {MU0: Free()}), profiles=True, band_diagram=False
     )
     assert result.correlations[0, 1] < -0.5
     for name, estimate in result.parameters.items():
@@ -161,7 +162,9 @@ class TwoWays(jaxdd.AbstractMobility):
 
 def test_two_minima_that_fit_alike_are_both_reported(doped_film):
     name = "layer1.holes.mobility.x"
-    problem = Problem(doped_film(mobility=TwoWays(1.0)), ohmic(white(scale=0.01)), {name: Free()})
+    problem = film_problem(
+        doped_film(mobility=TwoWays(1.0)), ohmic(white(scale=0.01)), {name: Free()}
+    )
     result = fitting.fit(problem, band_diagram=False)
     (other,), estimate = result.minima, result.parameters[name]
     assert other.equivalent
@@ -171,10 +174,11 @@ def test_two_minima_that_fit_alike_are_both_reported(doped_film):
     assert any("Another minimum" in warning for warning in result.warnings)
 
 
+@pytest.mark.usefixtures("quick_compiler")
 def test_the_posterior_of_a_linear_model_is_its_normal_distribution(doped_film):
     pytest.importorskip("blackjax")
     free = {MU0: Free(), THICKNESS: Uncertain(1e-8)}
-    problem = Problem(doped_film(), ohmic(white()), free)
+    problem = film_problem(doped_film(), ohmic(white()), free)
     result = fitting.fit(problem, starts=1, posterior=250, band_diagram=False)
     estimate, marginal = result.parameters[MU0], result.posterior.parameters[MU0]
     assert marginal.samples.shape == (4, 250)

@@ -69,4 +69,4 @@ def test_what_happens_within_one_cell_needs_no_finer_mesh(name):
     seed, family, index = UNRESOLVED[name]
     device, voltage = numbered(seed, FAMILIES[family], index)
     fine = jaxdd.sweep(device, [voltage], nodes=10 * jaxdd.default_nodes(device)).current[0]
-    assert assert_solves(device, voltage) == pytest.approx(fine, rel=0.01)
+    assert assert_solves(device, voltage) == pytest.approx(float(fine), rel=0.01)

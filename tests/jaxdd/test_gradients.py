@@ -13,6 +13,8 @@ import jaxdd
 from tests.jaxdd.devices import EPS, MU, band, disordered, stack
 from tests.jaxdd.test_physics import Bell
 
+pytestmark = pytest.mark.usefixtures("quick_compiler")
+
 NODES = 33
 VOLTAGES = np.array([-2.0, 0.0, 0.3, 3.0])
 
@@ -59,9 +61,10 @@ def lit_bilayer():
 
 
 @functools.partial(jax.jit, static_argnames="observe")
-def both_modes(inputs, factors, observe):
+def both_modes(inputs, observe):
     """A result, and its derivatives by the logarithm of every input, forward and reverse."""
     values, rebuild = ravel_pytree(inputs)
+    factors = jnp.ones(values.size)
     result, push = jax.linearize(lambda f: observe(*rebuild(values * f)), factors)
     pull = jax.linear_transpose(push, factors)
     return result, jax.vmap(push)(jnp.eye(values.size)).T, jax.vmap(pull)(jnp.eye(result.size))[0]
@@ -93,11 +96,10 @@ def profile_values(device, voltage):
     ],
 )
 def test_gradients_match_central_differences(device, voltages, observe):
-    inputs, step = (device, voltages), 1e-6
-    ones = np.ones(ravel_pytree(inputs)[0].size)
-    result, forward, reverse = both_modes(inputs, ones, observe)
+    (values, rebuild), step = ravel_pytree((device, voltages)), 1e-6
+    result, forward, reverse = both_modes((device, voltages), observe)
     shifted = [
-        np.array([both_modes(inputs, ones + shift, observe)[0] for shift in sign * np.diag(ones)])
+        np.array([observe(*rebuild(row)) for row in values + sign * np.diag(values)])
         for sign in (step, -step)
     ]
     expected = ((shifted[0] - shifted[1]) / (2 * step)).T

@@ -13,7 +13,9 @@ NAMES = sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 @pytest.mark.parametrize(("nodes", "tolerance"), [(None, 3e-3), (2000, 5e-4)])
 @pytest.mark.parametrize("name", NAMES)
-def test_reference_holds_at_every_voltage(name, nodes, tolerance):
+def test_reference_holds_at_every_voltage(name, nodes, tolerance, request):
+    if nodes:
+        request.getfixturevalue("quick_compiler")
     voltages, expected = np.loadtxt(FOLDER / f"{name}.csv", delimiter=",", skiprows=1).T
     curve = jaxdd.sweep(jaxdd.load_device(FOLDER / f"{name}.toml"), voltages, nodes=nodes)
     scale = np.abs(expected)

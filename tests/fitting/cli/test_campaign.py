@@ -116,7 +116,7 @@ def test_killed_midway_and_resumed_equals_uninterrupted(batch, tmp_path):
         return subprocess.Popen(
             [sys.executable, "-m", "fitting.cli", "campaign", "batch", *options],
             cwd=tmp_path,
-            env=os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")},
+            env=os.environ | {"JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             text=True,
