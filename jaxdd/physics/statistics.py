@@ -102,6 +102,9 @@ def _spline(xp, eta, energy, log_weight):  # noqa: ANN001, ANN202 (NumPy or JAX 
     small = xp.exp(xp.where(above, -excess, excess))
     logs = log_weight - xp.where(above, excess, 0.0)
     top = logs.max(axis=1, keepdims=True)
+    if xp is jnp:
+        # It cancels, and its derivative is 0/0 if XLA rounds two copies of `logs` differently.
+        top = jax.lax.stop_gradient(top)
     terms = xp.exp(logs - top) / (1 + small)
     empty = xp.where(above, 1.0, small) / (1 + small)
     total = terms.sum(axis=1)
