@@ -70,3 +70,12 @@ def test_what_happens_within_one_cell_needs_no_finer_mesh(name):
     device, voltage = numbered(seed, FAMILIES[family], index)
     fine = jaxdd.sweep(device, [voltage], nodes=10 * jaxdd.default_nodes(device)).current[0]
     assert assert_solves(device, voltage) == pytest.approx(float(fine), rel=0.01)
+
+
+@pytest.mark.parametrize(("seed", "index"), [(1, 41), (2028, 173)])
+def test_a_current_lost_in_rounding_is_flagged_or_tiny(seed, index):
+    """Lit stacks that let out some 1e-15 of the pairs that they generate."""
+    device, voltage = numbered(seed, FAMILIES[35], index)
+    point = jaxdd.sweep(device, [voltage])
+    # Rounding decides whether it converges. What it must not do is return the last iterate.
+    assert abs(point.current[0]) < 1e-9 if point.converged[0] else np.isnan(point.current[0])
