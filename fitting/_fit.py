@@ -14,6 +14,7 @@ from . import _curves, _record, _search, _uncertainty
 from ._blocks import BLOCK
 from ._drive import ROUND, drive
 from ._errors import FitError, choices
+from ._intervals import interval_ends
 from ._layout import flatten
 from ._levenberg import Run, descend
 from ._loss import Loss
@@ -21,11 +22,12 @@ from ._noise import LEAST_VARIANCE, Noise, estimate_noise
 from ._objective import DECADE, Objective, Penalty, used_points
 from ._posterior import require_blackjax, sample
 from ._problem import MAX_STARTS, Problem, check_count
-from ._profile import Valley, interval_ends, profile
+from ._profile import profile
 from ._result import Floats, Minimum, Result
 from ._space import Space, build_space
 from ._threads import thread_count, threads
 from ._tracks import with_intensity
+from ._valley import Valley
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 _STEPS, _OWN_STEPS = 200, 5000  # for Levenberg-Marquardt, and for the user's optimiser

@@ -173,8 +173,12 @@ def test_measured_tq1_pc71bm(egdm_diode, example_problem, window, points, best_k
     free = {
         name: dataclasses.replace(p, start=None) for name, p in example_problem.parameters.items()
     }
-    result = fitting.fit(Problem(device, [fitting.Dataset(curves, min_voltage=window)], free))
+    problem = Problem(device, [fitting.Dataset(curves, min_voltage=window)], free)
+    result, again = (fitting.fit(problem, seed=seed, band_diagram=False) for seed in (0, 3))
     assert (result.converged, result.points, result.failed_points) == (True, points, 0)
     assert result.rms_log10 < best_known + 0.002
-    assert result.parameters[SIGMA].status == "determined"
+    # From 2 V on, only some seeds find a second minimum, which fits as well with sigma = 66 meV.
+    assert result.parameters[SIGMA].status == ("undetermined" if window == 2 else "determined")
+    for name, estimate in result.parameters.items():
+        assert estimate.interval == pytest.approx(again.parameters[name].interval, rel=0.05)
     assert result.effective_points < points / 5

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -172,6 +173,25 @@ def test_two_minima_that_fit_alike_are_both_reported(doped_film):
     assert estimate.interval == pytest.approx((-2, 2), rel=0.02)
     assert estimate.status == "undetermined"
     assert any("Another minimum" in warning for warning in result.warnings)
+
+
+class Elbow(jaxdd.AbstractMobility):
+    """A mobility that is 1e-9 at x = 0 for any y up to 1/2, and from there on to x = y = 1."""
+
+    x: float
+    y: float
+
+    def __call__(self, conditions):
+        return 1e-9 * jnp.exp(self.x - 4 * jnp.maximum(self.y - 0.5, 0) ** 2)
+
+
+@pytest.mark.usefixtures("quick_compiler")
+def test_an_interval_holds_what_only_another_profile_reaches(doped_film):
+    x, y = "layer1.holes.mobility.x", "layer1.holes.mobility.y"
+    free = {x: Free(min=-2, max=2), y: Free(min=0, max=1)}
+    problem = film_problem(doped_film(mobility=Elbow(0.3, 0.1)), ohmic(white(scale=0.01)), free)
+    result = fitting.fit(problem, starts=1, band_diagram=False)
+    assert result.parameters[x].interval == pytest.approx((0, 1), abs=0.02)
 
 
 @pytest.mark.usefixtures("quick_compiler")
