@@ -30,6 +30,7 @@ def default_nodes(device: Device) -> int:
     if len(device.carriers) == 2 or _fixed_charges(first):
         return 225
     (band,) = first.bands.values()
+    # With exp(γ√F), 97 nodes leave 3 % of random films more than 0.3 % off, and 129 under 1 %.
     return 129 if isinstance(band.mobility, AbstractRootLaw) else 97
 
 
