@@ -4,10 +4,17 @@ import os
 import tempfile
 
 import pytest
+from jaxlib.version import __version__
 
 from fitting.cli._compilation import choose_fast_compiler
 
 choose_fast_compiler()
+if __version__.startswith("0.10."):  # A flag that XLA does not know is fatal.
+    # Every core is busy already, and the solver runs no slower for the passes left out.
+    os.environ["XLA_FLAGS"] += (
+        " --xla_cpu_parallel_codegen_split_count=1 --xla_backend_optimization_level=1"
+        " --xla_llvm_disable_expensive_passes=true"
+    )
 
 
 def pytest_configure(config):

@@ -9,9 +9,17 @@ import jaxdd
 from benchmarks.convergence import FAMILIES, numbered
 from benchmarks.envelope import draw
 
+pytestmark = pytest.mark.usefixtures("quick_compiler")
+DEFAULT_STEPS = jaxdd.Hybrid().max_steps
+
+
+def cold_start(device, voltage, steps=DEFAULT_STEPS):
+    """The limit is an array, so that another one compiles nothing."""
+    return jaxdd.sweep(device, [voltage], solver=jaxdd.Hybrid(max_steps=np.array(steps)))
+
 
 def assert_solves(device, voltage):
-    point = jaxdd.sweep(device, [voltage])
+    point = cold_start(device, voltage)
     assert point.converged[0], jaxdd.Status(int(point.status[0])).message
     assert np.isfinite(point.current[0])
     return point.current[0]
@@ -75,7 +83,6 @@ def test_what_happens_within_one_cell_needs_no_finer_mesh(name):
 @pytest.mark.parametrize(("seed", "index"), [(1, 41), (2028, 173)])
 def test_a_current_lost_in_rounding_is_flagged_or_tiny(seed, index):
     """Lit stacks that let out some 1e-15 of the pairs that they generate."""
-    device, voltage = numbered(seed, FAMILIES[35], index)
-    point = jaxdd.sweep(device, [voltage])
+    point = cold_start(*numbered(seed, FAMILIES[35], index), steps=1000)
     # Rounding decides whether it converges. What it must not do is return the last iterate.
     assert abs(point.current[0]) < 1e-9 if point.converged[0] else np.isnan(point.current[0])
