@@ -11,8 +11,9 @@ import numpy as np
 
 import jaxdd
 from examples.paper_study import ITERATIONS, NODES, PAPER, SITES, VOLTAGE, device
+from jaxdd.numerics.discretise import discretise
 from jaxdd.numerics.plain import straight_guess
-from jaxdd.numerics.system import Drive, discretise
+from jaxdd.numerics.system import Drive
 from jaxdd.physics.quantity import Scalar, Values
 from jaxdd.physics.statistics import AbstractStatistics
 
@@ -37,10 +38,10 @@ def steps(
 ) -> Scalar:
     """NaN for a failure. `cap` and `start` are occupancies; a NaN `start` keeps the contacts'."""
     system = discretise(case, nodes, PAPER)
-    exact = system.groups[0].bands[0].statistics
+    exact = system.layers.bands[0].statistics
     contact = -system.left.barriers[0]
     knee, eta = (exact.invert(jnp.log(c), contact, steps=30) for c in (cap, start))
-    system = eqx.tree_at(lambda s: s.groups[0].bands[0].statistics, system, Capped(exact, knee))
+    system = eqx.tree_at(lambda s: s.layers.bands[0].statistics, system, Capped(exact, knee))
     drive = Drive(VOLTAGE / system.units.potential)
     guess = straight_guess(system, drive)
     guess = guess._replace(u=guess.u.at[1, 1:-1].add(jnp.nan_to_num(contact - eta)))

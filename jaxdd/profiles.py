@@ -30,7 +30,7 @@ def profiles(system: System, state: State) -> dict[str, Any]:
 
     def one(layer: MeshLayer, nodal: tuple) -> dict[str, Any]:
         u, position, currents = nodal
-        nodes = equations.at_nodes(system, layer, u)
+        nodes = equations.at_nodes(layer, u)
         entering, gained = equations.displacement(layer, *equations.ends(nodes))
         field = jnp.append(entering, entering[-1] + gained[-1]) / layer.permittivity
         found: dict[str, Any] = {

@@ -1,29 +1,29 @@
 """Solve a device at one voltage or many."""
 
 import operator
-from typing import Any, TypeVar
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.core import Tracer
-from jaxtyping import Array, ArrayLike, Bool, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from jaxdd.errors import DeviceError
+from jaxdd.numerics.discretise import discretise
 from jaxdd.numerics.hybrid import Hybrid
 from jaxdd.numerics.implicit import solved_currents, solved_states
 from jaxdd.numerics.mesh import default_nodes
 from jaxdd.numerics.plain import Gummel, straight_guess
 from jaxdd.numerics.solver import AbstractSolver
-from jaxdd.numerics.system import Drive, Scheme, State, System, discretise
+from jaxdd.numerics.stacking import frozen
+from jaxdd.numerics.system import Drive, Scheme, State, System
 from jaxdd.physics.device import Device
 from jaxdd.physics.quantity import Scalar
 from jaxdd.physics.validity import check, is_valid, named_values
 from jaxdd.profiles import profiles
 from jaxdd.solution import Solution, Status, Sweep
-
-T = TypeVar("T")
 
 MAX_NODES = 1_000_000
 MAX_VOLTAGES = 100_000
@@ -51,18 +51,6 @@ def node_count(device: Device, nodes: int | None, voltages: int = 1) -> int:
     return nodes
 
 
-def _frozen(tree: T, unless: Bool[Array, ""] | None = None) -> T:
-    """Cut the derivative off, so that no NaN flows back into values that other devices share."""
-
-    def cut(x: Any) -> Any:
-        if not eqx.is_inexact_array(x):
-            return x
-        fixed = jax.lax.stop_gradient(x)
-        return fixed if unless is None else jnp.where(unless, x, fixed)
-
-    return jax.tree.map(cut, tree)
-
-
 def _run(
     device: Device,
     voltages: Float[Array, " points"],
@@ -73,16 +61,16 @@ def _run(
     named_values(device)
     nodes = node_count(device, nodes, voltages.size)
     valid, finite = is_valid(device), jnp.isfinite(voltages)
-    device, applied = _frozen(device, unless=valid), jnp.where(finite, voltages, 0.0)
+    device, applied = frozen(device, unless=valid), jnp.where(finite, voltages, 0.0)
     system = discretise(device, nodes, scheme)
     scaled = applied / system.units.potential
     # NaN ends the search at once, so an invalid device does not hold up its batch.
-    outcome = solver.run(*_frozen((system, jnp.where(valid, scaled, jnp.nan))))
+    outcome = solver.run(*frozen((system, jnp.where(valid, scaled, jnp.nan))))
     converged = outcome.converged & valid & finite
 
     # A failed point borrows a solved one, to keep its masked derivative finite.
     stand_in = jnp.where(converged, jnp.arange(converged.size), jnp.argmax(converged))
-    device, system, applied, scaled = _frozen((device, system, applied, scaled), jnp.any(converged))
+    device, system, applied, scaled = frozen((device, system, applied, scaled), jnp.any(converged))
     solved = system, *jax.tree.map(lambda x: x[stand_in], (scaled, outcome.state))
     current = solved_currents(*solved) * system.units.current
     if device.shunt_resistance is not None:

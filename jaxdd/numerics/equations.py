@@ -14,7 +14,7 @@ from jaxdd.numerics import averaging, flux
 from jaxdd.numerics.kernel import once
 from jaxdd.numerics.system import Drive, MeshBand, MeshLayer, System
 from jaxdd.physics.contacts import FIELD_ROUNDING
-from jaxdd.physics.mobility import AbstractRootLaw, Conditions
+from jaxdd.physics.mobility import Conditions
 from jaxdd.physics.quantity import Values
 from jaxdd.physics.recombination import langevin
 
@@ -87,30 +87,27 @@ def fill(layer: MeshLayer, potential: Values, fermis: Rows) -> tuple[Filling, ..
     return tuple(_filling(b, potential, f) for b, f in zip(layer.bands, fermis, strict=True))
 
 
-def _pairs(system: System, layer: MeshLayer, holes: Filling, electrons: Filling) -> Pairs:
+def _pairs(layer: MeshLayer, holes: Filling, electrons: Filling) -> Pairs:
     splitting = holes.fermi - electrons.fermi
     log_product = holes.log_occupancy + electrons.log_occupancy
     capacity = layer.bands[0].capacity * layer.bands[1].capacity
     product = holes.free * electrons.free
     thermal = capacity * jnp.exp(log_product - splitting)
     excess = splitting * flux.difference_over_log(product, thermal, splitting)
-    if layer.srh is None or layer.emission is None:
+    if layer.centres is None:
         return Pairs(product, excess, None)
-    p1, n1 = layer.emission
-    coefficient = layer.srh.coefficient(holes.free + p1, electrons.free + n1)
-    return Pairs(product, excess, coefficient * (system.units.density / system.units.rate))
+    srh, (p1, n1), scale = layer.centres
+    return Pairs(product, excess, srh.coefficient(holes.free + p1, electrons.free + n1) * scale)
 
 
-def paired(
-    system: System, layer: MeshLayer, potential: Values, bands: tuple[Filling, ...]
-) -> Nodes:
+def paired(layer: MeshLayer, potential: Values, bands: tuple[Filling, ...]) -> Nodes:
     """The nodes, given their filled bands."""
-    return Nodes(potential, bands, _pairs(system, layer, *bands) if len(bands) == 2 else None)
+    return Nodes(potential, bands, _pairs(layer, *bands) if len(bands) == 2 else None)
 
 
-def at_nodes(system: System, layer: MeshLayer, u: Rows) -> Nodes:
+def at_nodes(layer: MeshLayer, u: Rows) -> Nodes:
     """Evaluate the layer's nodes, from ψ and each carrier's φ."""
-    return paired(system, layer, u[0], fill(layer, u[0], u[1:]))
+    return paired(layer, u[0], fill(layer, u[0], u[1:]))
 
 
 def ends(nodes: T) -> tuple[T, T]:
@@ -145,10 +142,9 @@ def mobility(
     field = jnp.sqrt(field_squared * units.field**2 + rounding**2)
     conditions = Conditions(log_occupancy, field, system.temperature, band.sites, band.sigma)
     mu = band.mobility(conditions) * (1 / units.mobility)
-    if faces is None or not isinstance(band.mobility, AbstractRootLaw):
+    if faces is None or (gamma := band.mobility.gamma_at(system.temperature)) is None:
         return mu
     faces = faces[0] * units.field, faces[1] * units.field
-    gamma = band.mobility.gamma_at(system.temperature)
     return mu * averaging.root_law_factor(gamma, field, faces, rounding)
 
 
@@ -290,6 +286,6 @@ def evaluate(system: System, u: Values, drive: Drive) -> Cells:
     """Every cell of the device."""
 
     def one(layer: MeshLayer, rows: Rows) -> Cells:
-        return between(system, layer, *ends(at_nodes(system, layer, rows)), drive)
+        return between(system, layer, *ends(at_nodes(layer, rows)), drive)
 
     return system.over_layers(one, tuple(u))

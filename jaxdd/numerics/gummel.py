@@ -59,7 +59,7 @@ def _solve_chain(chain: Chain, left: Scalar | float, right: Scalar | float) -> V
 def scaling(system: System, drive: Drive, u: Values) -> Scaling:
     """The paper's scales for the iterate `u`."""
     free = densities(system, u)
-    doping = [largest(half) for g in system.groups if g.doping is not None for half in g.doping]
+    doping = map(largest, system.layers.doping or ())
     density = jnp.max(jnp.array([jnp.max(at_contacts(free)), *doping]))
     return Scaling(jnp.maximum(jnp.abs(drive.voltage), 1.0), density)
 
@@ -68,7 +68,7 @@ def densities(system: System, u: Values) -> Float[Array, "carriers nodes"]:
     """The free densities. An interface appears once for each side."""
 
     def one(layer: MeshLayer, rows: Rows) -> Rows:
-        return tuple(band.free for band in equations.at_nodes(system, layer, rows).bands)
+        return tuple(band.free for band in equations.at_nodes(layer, rows).bands)
 
     return jnp.stack(system.over_layers(one, tuple(u)))
 
@@ -78,7 +78,7 @@ def poisson_step(system: System, u: Values, scales: Scaling, conventional: bool 
 
     def one(layer: MeshLayer, rows: Rows) -> Chain:
         nodes, slopes = jax.jvp(
-            lambda psi: equations.at_nodes(system, layer, (psi, *rows[1:])),
+            lambda psi: equations.at_nodes(layer, (psi, *rows[1:])),
             (rows[0],),
             (jnp.ones_like(rows[0]),),
         )
@@ -104,7 +104,7 @@ def _continuity_step(system: System, drive: Drive, u: Values, guarded: bool) -> 
     """Solve each carrier's continuity equation for the ratio of its new density to its old one."""
 
     def chains(layer: MeshLayer, rows: Rows) -> list[Chain]:
-        sides = equations.ends(equations.at_nodes(system, layer, rows))
+        sides = equations.ends(equations.at_nodes(layer, rows))
         carriers = equations.transport(system, layer, *sides, drive)
         supply = sink = jnp.zeros_like(layer.width), jnp.zeros_like(layer.width)
         if len(carriers) == 2:

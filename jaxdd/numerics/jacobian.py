@@ -27,7 +27,7 @@ def _moved(slopes: tuple[Filling, ...], step: Rows) -> _Side:
 
 def _layer(system: System, layer: MeshLayer, u: Rows, drive: Drive) -> tuple[Cells, Slopes]:
     def cells_between(*sides: _Side) -> Cells:
-        a, b = (equations.paired(system, layer, *side) for side in sides)
+        a, b = (equations.paired(layer, *side) for side in sides)
         return equations.between(system, layer, a, b, drive)
 
     # Each band is filled once for a node, along with its derivative by φ.

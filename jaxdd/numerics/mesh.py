@@ -20,6 +20,11 @@ def _fixed_charges(layer: Layer) -> list[Scalar]:
     return [jnp.mean(d.values) if isinstance(d, Profile) else d for d in dopants] + traps
 
 
+def fixed_charge(layer: Layer) -> Scalar:
+    """The density of a layer's dopants and traps together."""
+    return sum(_fixed_charges(layer), jnp.zeros(()))
+
+
 def default_nodes(device: Device) -> int:
     """The number of nodes that `solve` and `sweep` use unless told otherwise."""
     first, *others = device.layers
@@ -34,14 +39,15 @@ def default_nodes(device: Device) -> int:
     return 129 if isinstance(band.mobility, AbstractRootLaw) else 97
 
 
-def graded(layer: Layer, cells: int, thermal_voltage: Scalar) -> Float[Array, " nodes"]:
+def graded(
+    cells: int, thickness: Scalar, permittivity: Scalar, fixed: Scalar, thermal_voltage: Scalar
+) -> Float[Array, " nodes"]:
     """Nodes as fractions of the layer, spaced in proportion to the distance from its faces.
 
     The spacing stops shrinking at a small fraction of the thickness, or at the Debye length of
-    the dopants and traps if that is shorter.
+    the `fixed` charges if that is shorter.
     """
-    charge = ELEMENTARY_CHARGE * sum(_fixed_charges(layer))
-    screening = charge * layer.thickness**2 / (VACUUM_PERMITTIVITY * layer.permittivity)
+    screening = ELEMENTARY_CHARGE * fixed * thickness**2 / (VACUUM_PERMITTIVITY * permittivity)
     finest = (_FINEST**-2 + screening / thermal_voltage) ** -0.5
     even = np.linspace(-1, 1, cells + 1)
     stretch = jnp.log1p(1 / finest) / 2

@@ -18,9 +18,7 @@ from jaxdd.physics.statistics import (
     MAX_DISORDER,
     AbstractDOS,
     AbstractStatistics,
-    Boltzmann,
-    from_dos,
-    gauss_fermi,
+    States,
 )
 from jaxdd.physics.traps import AbstractTrap
 
@@ -86,13 +84,14 @@ class Band(eqx.Module):
         least = getattr(self.mobility, "min_disorder", 0.0)
         return least, MAX_DISORDER if self.is_gaussian else math.inf
 
+    @property
+    def states(self) -> States:
+        """All that decides how the band fills."""
+        return States(self.dos, self.sigma if self.is_gaussian else None)
+
     def statistics_at(self, thermal_voltage: Scalar) -> AbstractStatistics:
         """The band's occupancy as a function of η."""
-        if self.dos is not None:
-            return from_dos(self.dos, self.dos.span(), thermal_voltage)
-        if self.is_gaussian and self.sigma is not None:
-            return gauss_fermi(self.sigma / thermal_voltage)
-        return Boltzmann()
+        return self.states.statistics_at(thermal_voltage)
 
 
 class Layer(eqx.Module):

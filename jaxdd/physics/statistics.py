@@ -187,3 +187,16 @@ def gauss_fermi(disorder: Scalar) -> Tabulated:
     c(η) = ∫ dz exp(−z²/2)/√(2π) / (1 + exp(s z − η))
     """
     return Tabulated(*_gaussian_grid(disorder), Table.of(_gaussian_spline, disorder))
+
+
+class States(eqx.Module):
+    """A user's density of states, or else a Gaussian of width `sigma`, or else a single level."""
+
+    dos: AbstractDOS | None
+    sigma: Scalar | None
+
+    def statistics_at(self, thermal_voltage: Scalar) -> AbstractStatistics:
+        """The occupancy as a function of η."""
+        if self.dos is not None:
+            return from_dos(self.dos, self.dos.span(), thermal_voltage)
+        return Boltzmann() if self.sigma is None else gauss_fermi(self.sigma / thermal_voltage)
