@@ -1,6 +1,6 @@
 """The figures of docs/convergence.md.
 
-python -m benchmarks.convergence {single,stacks,accuracy,methods} [--seed N] [--count N]
+python -m benchmarks.convergence {single,stacks,accuracy,methods,gummel,gummel-stacks} [--seed N] [--count N]
 """
 
 import argparse
@@ -70,6 +70,22 @@ def methods(seed: int, count: int, family: Family) -> list:
     return [[(point.converged[0], point.steps[0]) for point in row] for row in points]
 
 
+def gummel(seed: int, count: int, family: Family) -> list:
+    """`cold_start` for accelerated Gummel, and the gap from the default's current."""
+    rows = []
+    for index in range(count):
+        device, voltage = numbered(seed, family, index)
+        ours, default = (
+            jaxdd.sweep(device, [voltage], solver=solver)
+            for solver in (jaxdd.Gummel(accelerated=True), jaxdd.Hybrid())
+        )
+        gap = abs(float(ours.current[0]) / float(default.current[0]) - 1)
+        rows.append((ours.converged[0], ours.steps[0], gap))
+        if not gap < 1e-6:
+            print(f"family {FAMILIES.index(family)}, draw {index}:", *rows[-1], flush=True)
+    return rows
+
+
 def _as_array(study: Callable, seed: int, count: int, family: Family) -> np.ndarray:
     rows = np.array(study(seed, count, family), dtype=float)
     jax.clear_caches()
@@ -94,6 +110,7 @@ def summarise(name: str, rows: np.ndarray) -> None:
 
 def main() -> None:
     totals = {"single": 10_000, "stacks": 2000, "accuracy": 500, "methods": 300}
+    totals |= {"gummel": 1000, "gummel-stacks": 200}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=totals)
     parser.add_argument("--seed", type=int, default=2028)
@@ -113,6 +130,12 @@ def main() -> None:
         rows = gather(methods, [f for f in SINGLE if f.injection == "thermionic"], *size)
         for index, name in enumerate(METHODS):
             summarise(name, rows[:, index])
+    elif options.study.startswith("gummel"):
+        rows = gather(gummel, SINGLE if options.study == "gummel" else STACKS, *size)
+        summarise("accelerated Gummel", rows)
+        gaps = rows[rows[:, 0] > 0, 2]
+        print(f"gap from the default: median {np.nanmedian(gaps):.1e}, over 1e-6 in", end=" ")
+        print(np.sum(~(gaps < 1e-6)))
     else:
         families = SINGLE if options.study == "single" else STACKS
         summarise(options.study, gather(cold_start, families, *size))

@@ -82,7 +82,9 @@ def _run(
     failure = jnp.where(valid & finite, failure, Status.INVALID.value)
     status = jnp.where(converged, Status.CONVERGED.value, failure).astype(jnp.int32)
     current = jnp.where(converged, current, jnp.nan)
-    return Sweep(voltages, current, converged, outcome.steps, status), solved
+    newton_steps = jnp.broadcast_to(outcome.newton_steps, voltages.shape)
+    phases = outcome.steps - newton_steps, newton_steps
+    return Sweep(voltages, current, converged, outcome.steps, status, *phases), solved
 
 
 @eqx.filter_jit
@@ -97,7 +99,7 @@ def _solve(device: Device, voltage: Scalar, *settings: Any) -> Solution:
     fields = jax.tree.map(
         lambda x: jnp.where(point.converged, x, jnp.nan), profiles(solved[0], state)
     )
-    return Solution(voltage, point.current, point.converged, point.steps, point.status, **fields)
+    return Solution(**vars(point), **fields)
 
 
 def as_voltages(value: ArrayLike, ndim: int) -> Any:
@@ -144,7 +146,7 @@ def solve(
         device: One device. Use `jax.vmap` or `sweep_batch` for many.
         voltage: On the left contact, in V.
         nodes: In the whole mesh; `default_nodes(device)` if not given.
-        solver: `Hybrid()`, or `Gummel()` for the paper's plain iteration.
+        solver: `Hybrid()`, `Gummel(accelerated=True)`, or `Gummel()` as the paper has it.
         scheme: The kind of mesh and flux.
     """
     return _solve(_admitted(device), as_voltages(voltage, 0), nodes, solver, scheme)
@@ -189,6 +191,8 @@ def gummel_history(
     scheme: Scheme = _SCHEME,
 ) -> Float[Array, " max_steps"]:
     """The l² size of each step of the paper's iteration, and NaN after the last one."""
+    if solver.accelerated:
+        raise DeviceError("gummel_history follows the paper's own iteration. Drop accelerated.")
     device = _admitted(device)
     return _history(device, as_voltages(voltage, 0), node_count(device, nodes), solver, scheme)
 

@@ -45,6 +45,8 @@ class Sweep(eqx.Module):
         converged: Whether the equations were solved.
         steps: The iterations spent, of every kind.
         status: A `Status` code.
+        gummel_steps: Those of `steps` that were Gummel's, with those that found equilibrium.
+        newton_steps: The others.
     """
 
     voltage: Float[Array, " points"]
@@ -52,6 +54,8 @@ class Sweep(eqx.Module):
     converged: Bool[Array, " points"]
     steps: Int[Array, " points"]
     status: Int[Array, " points"]
+    gummel_steps: Int[Array, " points"] | None = None
+    newton_steps: Int[Array, " points"] | None = None
 
 
 class CarrierProfile(eqx.Module):
@@ -75,7 +79,7 @@ class CarrierProfile(eqx.Module):
 
 
 class Solution(eqx.Module):
-    """The device at one voltage. The first five fields are those of a `Sweep`.
+    """The device at one voltage. It has the fields of a `Sweep`, and the profiles.
 
     An interface appears twice in the profiles, once for each side. They are NaN where `converged`
     is false.
@@ -98,3 +102,5 @@ class Solution(eqx.Module):
     field: Float[Array, " nodes"]
     holes: CarrierProfile | None = None
     electrons: CarrierProfile | None = None
+    gummel_steps: Int[Array, ""] | None = None
+    newton_steps: Int[Array, ""] | None = None

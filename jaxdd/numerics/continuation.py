@@ -1,23 +1,50 @@
 """Get from a known solution to the one at a voltage, in as few strides as will converge."""
 
-from typing import NamedTuple
+import abc
+from typing import ClassVar, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxdd.numerics.gummel import gummel_step, with_contacts
-from jaxdd.numerics.newton import Outcome, newton
+from jaxdd.numerics.equilibrium import equilibrium
+from jaxdd.numerics.gummel import with_contacts
 from jaxdd.numerics.predictor import History, choose
+from jaxdd.numerics.solver import Outcome
 from jaxdd.numerics.system import Drive, State, System
 from jaxdd.physics.quantity import Scalar, Values
 
-_GUMMEL_STEPS = 4
 _FIRST_TRY, _LATER_TRIES, _TRANSIENT_TRY = 30, 18, 200  # Newton steps
-_WAYPOINT_TOLERANCE = 3e-3  # for solutions that only lead to the next one
 _STUCK = 1e-3  # a stride that fails although it is this short has met a fold
 _JUMPS = (0.03, 0.25, 0.005, 1.0, 0.1)  # strides for pseudo-transient tries, taken in turn
 _TARGET_STEPS = (3.0, 1.0, 3.0, 0.3)  # their steps in kT, likewise
+
+
+class Try(NamedTuple):
+    """What is asked of a corrector.
+
+    Attributes:
+        cold: Whether the start is a first guess, and no prediction from nearby solutions.
+        final: Whether the solution is wanted, or only leads to the next one.
+        limit: On the steps.
+        target_step: In kT. If not 0, the densities are to relax past a fold by such steps.
+    """
+
+    cold: Bool[Array, ""]
+    final: Bool[Array, ""]
+    limit: Int[Array, ""]
+    target_step: Scalar
+
+
+class AbstractCorrector(eqx.Module):
+    """An iteration from a guess to the solution. `pace` of its steps count as one of Newton's."""
+
+    pace: ClassVar[int]
+
+    @abc.abstractmethod
+    def __call__(self, system: System, drive: Drive, start: State, asked: Try) -> Outcome:
+        """Iterate from `start`."""
 
 
 class _Route(NamedTuple):
@@ -29,7 +56,7 @@ class _Route(NamedTuple):
 
     corner: Drive  # its voltage is a share of the one wanted
     persistent: bool  # whether it goes on after a jump that failed
-    deadline: int  # in steps, with those of the routes before it
+    deadline: int  # in Newton steps, with those of the routes before it
 
 
 _DIRECT, _VOLTAGE_FIRST, _VOLTAGE_LAST = Drive(1.0), Drive(1.0, 0.0, 0.0), Drive(0.0)
@@ -38,7 +65,7 @@ _ROUTES = (
     _Route(_VOLTAGE_FIRST, False, 4000),
     _Route(_VOLTAGE_LAST, False, 6000),
     _Route(_DIRECT, True, 14_000),
-    _Route(_VOLTAGE_FIRST, True, 2**30),
+    _Route(_VOLTAGE_FIRST, True, 2**24),
 )
 
 
@@ -56,12 +83,12 @@ class _Search(NamedTuple):
     transient: Bool[Array, ""]  # whether the next try is to jump past a fold
     jumps: Int[Array, ""]
     tries: Int[Array, ""]
-    steps: Int[Array, ""]
+    steps: Int[Array, "2"]  # of every kind, and Newton's among them
     flux: Values  # of the last try, converged or not
 
     @classmethod
     def along(
-        cls, route: Int[Array, ""], history: History, steps: Int[Array, ""], flux: Values
+        cls, route: Int[Array, ""], history: History, steps: Int[Array, "2"], flux: Values
     ) -> "_Search":
         legs, zero = 2 - _is_direct(route).astype(jnp.int32), jnp.int32(0)
         return cls(history, route, legs, jnp.ones(()), jnp.array(False), zero, zero, steps, flux)
@@ -71,36 +98,25 @@ def _is_direct(index: Int[Array, ""]) -> Bool[Array, ""]:
     return jnp.array([route.corner == _DIRECT for route in _ROUTES])[index]
 
 
-def _relaxed(system: System, drive: Drive, guess: State, steps: Int[Array, ""]) -> State:
-    """The guess, fitted to the contacts and improved by Gummel steps."""
-
-    def relax(_: int, u: Values) -> Values:
-        new = gummel_step(system, drive, u, guarded=True)
-        return jnp.where(jnp.all(jnp.isfinite(new)), new, u)
-
-    return guess._replace(u=jax.lax.fori_loop(0, steps, relax, with_contacts(system, drive, guess)))
-
-
 def _attempt(
-    system: System, search: _Search, goal: Drive, tolerance: float
+    system: System, search: _Search, goal: Drive, corrector: AbstractCorrector
 ) -> tuple[_Search, Bool[Array, ""]]:
     """Try one stride towards `goal` and choose the next. Also says whether the try converged."""
     history, transient = search.history, search.transient
     stride = jnp.where(transient, jnp.array(_JUMPS)[search.jumps % len(_JUMPS)], search.stride)
     drive = jax.tree.map(lambda at, to: to + (1 - stride) * (at - to), history.drive, goal)
     near = history.reaches(drive.voltage) & ~transient
-    relax = jnp.where((search.tries == 0) & ~near, _GUMMEL_STEPS, 0).astype(jnp.int32)
-    start = _relaxed(
-        system, drive, choose(near, history.predict(drive.voltage), history.state), relax
-    )
+    guess = choose(near, history.predict(drive.voltage), history.state)
+    start = guess._replace(u=with_contacts(system, drive, guess))
     # The next solution can lie hundreds of kT away, so later jumps may take longer.
     allowance = _TRANSIENT_TRY * jnp.minimum(1 + search.jumps**2, 10)
     limit = jnp.where(transient, allowance, jnp.where(search.tries == 0, _FIRST_TRY, _LATER_TRIES))
     target_step = jnp.where(
         transient, jnp.array(_TARGET_STEPS)[search.jumps % len(_TARGET_STEPS)], 0.0
     )
-    allowed = jnp.where(stride == 1, tolerance, _WAYPOINT_TOLERANCE)
-    state, converged, used = newton(system, drive, start, allowed, limit, target_step)
+    asked = Try((search.tries == 0) & ~near, stride == 1, limit * corrector.pace, target_step)
+    state, converged, steps, newton_steps = corrector(system, drive, start, asked)
+    used = jnp.where(newton_steps > 0, newton_steps, steps / corrector.pace)
 
     reached, longer = converged & (stride == 1), history.extended(drive, state)
     # Only a change in the voltage alone says where the next voltage lies, and a jump does not.
@@ -116,37 +132,65 @@ def _attempt(
         transient=~converged & ~transient & (stride < _STUCK),
         jumps=search.jumps + transient,
         tries=search.tries + 1,
-        steps=search.steps + relax + used,
+        steps=search.steps + jnp.stack([steps, newton_steps]),
         flux=state.flux,
     ), converged
 
 
-def reach(
+def _reach(
     system: System,
     rest: State,
     history: History,
     voltage: Scalar,
-    tolerance: float,
+    corrector: AbstractCorrector,
     max_steps: int | Int[Array, ""],
 ) -> tuple[History, Outcome]:
     """Continue `history` to `voltage`, or failing that the equilibrium `rest`."""
 
     def unfinished(search: _Search) -> Bool[Array, ""]:
-        return (search.legs > 0) & (search.steps < max_steps) & (search.route < len(_ROUTES))
+        return (search.legs > 0) & (search.steps[0] < max_steps) & (search.route < len(_ROUTES))
 
     def advance(before: _Search) -> _Search:
         route = _route(before.route)
         corner = route.corner._replace(voltage=route.corner.voltage * voltage)
         after, converged = _attempt(
-            system, before, choose(before.legs == 2, corner, Drive(voltage)), tolerance
+            system, before, choose(before.legs == 2, corner, Drive(voltage)), corrector
         )
         blocked = before.transient & ~converged & ~route.persistent
-        lost = (after.legs > 0) & (blocked | (after.steps > route.deadline) | (after.stride < 1e-9))
+        late = after.steps[0] > route.deadline * corrector.pace
+        lost = (after.legs > 0) & (blocked | late | (after.stride < 1e-9))
         anew = History.starting(rest, _route(after.route + 1).corner.field_effect)
         return choose(lost, _Search.along(after.route + 1, anew, after.steps, after.flux), after)
 
-    first = _Search.along(jnp.int32(0), history, jnp.int32(0), history.state.flux)
+    first = _Search.along(jnp.int32(0), history, jnp.zeros(2, jnp.int32), history.state.flux)
     last = jax.lax.while_loop(unfinished, advance, first)
     return last.history, Outcome(
-        last.history.state._replace(flux=last.flux), last.legs == 0, last.steps
+        last.history.state._replace(flux=last.flux), last.legs == 0, *last.steps
     )
+
+
+def follow(
+    system: System,
+    voltages: Float[Array, " points"],
+    corrector: AbstractCorrector,
+    max_steps: int | Int[Array, ""],
+) -> Outcome:
+    """Walk outward from equilibrium, and start each voltage from the ones before it."""
+    rest = equilibrium(system)
+    origin = History.starting(rest.state)
+
+    def visit(history: History, voltage: Scalar) -> tuple[History, Outcome]:
+        history = choose(voltage * history.drive.voltage > 0, history, origin)
+        return _reach(system, rest.state, history, voltage, corrector, max_steps)
+
+    if voltages.size == 1:
+        outcome = jax.tree.map(lambda x: x[None], visit(origin, voltages[0])[1])
+        return outcome._replace(steps=outcome.steps + rest.steps)
+    # Zero and the positive voltages rising, then the negative ones falling.
+    order = jnp.argsort(
+        jnp.where(voltages < 0, 2 * jnp.max(jnp.abs(voltages)) - voltages, voltages)
+    )
+    _, outcome = jax.lax.scan(visit, origin, voltages[order])
+    outcome = outcome._replace(steps=outcome.steps.at[0].add(rest.steps))
+    back = jnp.zeros_like(order).at[order].set(jnp.arange(order.size))
+    return jax.tree.map(lambda x: x[back], outcome)

@@ -218,7 +218,7 @@ def transport(
     return tuple(rule(system, layer, index, a, b, drive) for index in range(len(layer.bands)))
 
 
-def pair_balance(
+def _pair_balance(
     system: System,
     layer: MeshLayer,
     carriers: tuple[Transport, ...],
@@ -263,21 +263,33 @@ def _carried(carrier: Transport, left: Values, right: Values, loss: Values) -> V
     return (2 * carrier.centre - 1) * upstream * crossing / (crossing + lost)
 
 
+def gains(
+    system: System,
+    layer: MeshLayer,
+    carriers: tuple[Transport, ...],
+    pairs: tuple[Pairs, Pairs],
+    drive: Drive,
+) -> tuple[Rows, Values, tuple[Values, Values]]:
+    """What each carrier gains in a cell before its current's place, and what both gain in all.
+
+    Last come the pairs that recombine in the cell's left and right half.
+    """
+    left, left_loss = once(_pair_balance(system, layer, carriers, pairs[0], 0, drive))
+    right, right_loss = once(_pair_balance(system, layer, carriers, pairs[1], 1, drive))
+    # What the contact's own half-cell gains goes straight into the contact. It can be large
+    # enough to round away the balance of the next node, so it is left out.
+    counted = jnp.where(layer.interior, left, 0.0)
+    before = tuple(counted + _carried(c, left, right, left_loss + right_loss) for c in carriers)
+    return before, counted + right, (left_loss, right_loss)
+
+
 def between(system: System, layer: MeshLayer, a: Nodes, b: Nodes, drive: Drive) -> Cells:
     """Evaluate cells from their left nodes `a` and their right nodes `b`."""
     field, space_charge = displacement(layer, a, b)
     carriers = transport(system, layer, a, b, drive)
     if a.pairs is None or b.pairs is None:
         return Cells((field, carriers[0].current), (space_charge, None))
-    left, left_loss = once(pair_balance(system, layer, carriers, a.pairs, 0, drive))
-    right, right_loss = once(pair_balance(system, layer, carriers, b.pairs, 1, drive))
-    # What the contact's own half-cell gains goes straight into the contact. It can be large
-    # enough to round away the balance of the next node, so it is left out.
-    counted = jnp.where(layer.interior, left, 0.0)
-    gain = counted + right
-    holes, electrons = (
-        counted + _carried(c, left, right, left_loss + right_loss) for c in carriers
-    )
+    (holes, electrons), gain, _ = gains(system, layer, carriers, (a.pairs, b.pairs), drive)
     currents = carriers[0].current - holes, carriers[1].current + electrons
     return Cells((field, *currents), (space_charge, gain, -gain))
 

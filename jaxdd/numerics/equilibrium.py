@@ -5,8 +5,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
 from jaxdd.numerics.gummel import poisson_step
-from jaxdd.numerics.newton import Outcome, damp, largest
-from jaxdd.numerics.scaling import Scaling
+from jaxdd.numerics.newton import damp, largest
+from jaxdd.numerics.solver import Outcome
 from jaxdd.numerics.system import State, System
 from jaxdd.physics.quantity import Scalar, Values
 
@@ -18,7 +18,6 @@ def equilibrium(system: System) -> Outcome:
     """Gummel's Poisson step, repeated. That is Newton's method on a convex problem."""
     x = system.position
     flat = jnp.zeros((len(system.signs), x.size))
-    scales = Scaling(jnp.ones(()), jnp.ones(()))
 
     def unknowns(potential: Values) -> Values:
         return jnp.concatenate([potential[None], flat])
@@ -28,7 +27,7 @@ def equilibrium(system: System) -> Outcome:
 
     def advance(carry: _Carry) -> _Carry:
         potential, last, _, steps = carry
-        change = poisson_step(system, unknowns(potential), scales)
+        change = poisson_step(system, unknowns(potential))[0]
         # A node that turns back goes at most part of the way, or it could jump to and fro for
         # ever across the level of a trap.
         limit = jnp.where(change * last < 0, 0.6 * jnp.abs(last) + 0.5, jnp.inf)

@@ -4,56 +4,20 @@ A step solves Poisson's equation, linearised with dn/dψ = p_r n/g3, and then ea
 equation, which is linear in the density once the mobility and g3 are held at their last values.
 """
 
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
-import lineax as lx
 from jaxtyping import Array, Float
 
 from jaxdd.numerics import blocks, equations
 from jaxdd.numerics.boundary import at_contacts, contact_values
+from jaxdd.numerics.chain import Chain, solve_chain
 from jaxdd.numerics.equations import Rows
 from jaxdd.numerics.newton import damp, largest
 from jaxdd.numerics.scaling import Scaling
 from jaxdd.numerics.system import Drive, MeshLayer, State, System
 from jaxdd.physics.quantity import Scalar, Values
 
-
-class Chain(NamedTuple):
-    """A linear balance in x, cell by cell.
-
-    The flux across a cell is `rightward` x_a − `leftward` x_b. Its left and its right half each
-    add `supply` − `sink` x to that.
-    """
-
-    rightward: Values
-    leftward: Values
-    supply: tuple[Values, Values]
-    sink: tuple[Values, Values]
-
-
-class _Tridiagonal(lx.TridiagonalLinearOperator):
-    """With the sharding in its structure, without which lineax fails under `jax.shard_map`."""
-
-    def in_structure(self) -> jax.ShapeDtypeStruct:
-        return jax.eval_shape(lambda: self.diagonal)
-
-    def out_structure(self) -> jax.ShapeDtypeStruct:
-        return self.in_structure()
-
-
-def _solve_chain(chain: Chain, left: Scalar | float, right: Scalar | float) -> Values:
-    """x at every node, given its values at the two ends."""
-    rightward, leftward, supply, sink = chain
-    diagonal = rightward[1:] + leftward[:-1] + sink[0][1:] + sink[1][:-1]
-    known = supply[0][1:] + supply[1][:-1]
-    known = known.at[0].add(rightward[0] * left).at[-1].add(leftward[-1] * right)
-    matrix = _Tridiagonal(diagonal, -rightward[1:-1], -leftward[1:-1])
-    # Called directly, as the derivative rules of `lx.linear_solve` only cost tracing time here.
-    solver = lx.Tridiagonal()
-    inner = solver.compute(solver.init(matrix, {}), known, {})[0]
-    return jnp.concatenate([jnp.array([left]), inner, jnp.array([right])])
+_LEAST_RATIO = 1e-10  # of a new density to the old one; a smaller one is lost in rounding
 
 
 def scaling(system: System, drive: Drive, u: Values) -> Scaling:
@@ -73,8 +37,15 @@ def densities(system: System, u: Values) -> Float[Array, "carriers nodes"]:
     return jnp.stack(system.over_layers(one, tuple(u)))
 
 
-def poisson_step(system: System, u: Values, scales: Scaling, conventional: bool = False) -> Values:
-    """The change in ψ that Poisson's equation asks for at fixed quasi-Fermi levels."""
+def poisson_step(
+    system: System, u: Values, scales: Scaling | None = None, conventional: bool = False
+) -> tuple[Values, Float[Array, "2"]]:
+    """The change in ψ that Poisson's equation asks for at fixed quasi-Fermi levels.
+
+    Also gives the displacement at the contacts after it. The `scales` change neither.
+    """
+    potential, density = (1.0, 1.0) if scales is None else (scales.potential, scales.density)
+    screening = 1.0 if scales is None else scales.inverse_debye_squared
 
     def one(layer: MeshLayer, rows: Rows) -> Chain:
         nodes, slopes = jax.jvp(
@@ -86,62 +57,92 @@ def poisson_step(system: System, u: Values, scales: Scaling, conventional: bool 
         response = blocks.total(jnp.abs(band.total) for band in slopes.bands)
         if conventional:
             response = response + sum(band.free * (1 - band.slope) for band in nodes.bands)
-        weight = layer.width / 2 * (scales.inverse_debye_squared / scales.density)
+        weight = layer.width / 2 * (screening / density)
         a, b = equations.ends(nodes)
         supply = (
             weight * equations.charge(layer, a, 0)[0],
             weight * equations.charge(layer, b, 1)[0],
         )
-        sink = weight * scales.potential * response[:-1], weight * scales.potential * response[1:]
+        sink = weight * potential * response[:-1], weight * potential * response[1:]
         stiffness = layer.permittivity / layer.width
-        field = stiffness * (a.potential - b.potential) / scales.potential
-        return Chain(stiffness, stiffness, (supply[0] - field, supply[1] + field), sink)
+        field = stiffness * (a.potential - b.potential) / potential
+        return Chain(field, stiffness, stiffness, supply, sink)
 
-    return scales.potential * _solve_chain(system.over_layers(one, tuple(u)), 0.0, 0.0)
+    change, displacement = solve_chain(system.over_layers(one, tuple(u)))
+    return potential * change, potential * displacement
 
 
-def _continuity_step(system: System, drive: Drive, u: Values, guarded: bool) -> Values:
-    """Solve each carrier's continuity equation for the ratio of its new density to its old one."""
+def continuity(system: System, drive: Drive, u: Values) -> list[Chain]:
+    """Each carrier's balance of particles, in the relative change x of its density."""
 
     def chains(layer: MeshLayer, rows: Rows) -> list[Chain]:
-        sides = equations.ends(equations.at_nodes(layer, rows))
-        carriers = equations.transport(system, layer, *sides, drive)
-        supply = sink = jnp.zeros_like(layer.width), jnp.zeros_like(layer.width)
-        if len(carriers) == 2:
-            (gain_a, loss_a), (gain_b, loss_b) = (
-                equations.pair_balance(system, layer, carriers, node.pairs, half, drive)
-                for half, node in enumerate(sides)
-                if node.pairs is not None
-            )
-            supply, sink = (gain_a + loss_a, gain_b + loss_b), (loss_a, loss_b)
-        return [Chain(c.rightward, c.leftward, supply, sink) for c in carriers]
+        a, b = equations.ends(equations.at_nodes(layer, rows))
+        carriers = equations.transport(system, layer, a, b, drive)
+        sink = jnp.zeros_like(layer.width), jnp.zeros_like(layer.width)
+        supplies = [sink]
+        if a.pairs is not None and b.pairs is not None:
+            before, gain, sink = equations.gains(system, layer, carriers, (a.pairs, b.pairs), drive)
+            supplies = [(first, gain - first) for first in before]
+        return [
+            Chain(band.sign * carrier.current, carrier.rightward, carrier.leftward, supply, sink)
+            for band, carrier, supply in zip(layer.bands, carriers, supplies, strict=True)
+        ]
 
-    ratios = tuple(_solve_chain(chain, 1.0, 1.0) for chain in system.over_layers(chains, tuple(u)))
-    if guarded:  # rounding can ruin the solve for a region that is cut off from both contacts
-        ratios = tuple(jnp.where(jnp.all((r > 0) & (r < jnp.inf)), r, 1.0) for r in ratios)
+    return system.over_layers(chains, tuple(u))
+
+
+def with_densities(system: System, u: Values, logs: Rows, guarded: bool) -> Values:
+    """`u` with each carrier's ln n raised by `logs`, which are 0 at the contacts."""
 
     def shifts(layer: MeshLayer, nodal: tuple[Rows, Rows]) -> Rows:
-        rows, ratios = jax.tree.map(lambda x: x[:-1], nodal)
+        rows, logs = jax.tree.map(lambda x: x[:-1], nodal)
         moved = []
-        for band, fermi, ratio in zip(layer.bands, rows[1:], ratios, strict=True):
+        for band, fermi, rise in zip(layer.bands, rows[1:], logs, strict=True):
             eta = equations.eta_of(band, rows[0], fermi)
             old = band.statistics(eta)[0]
-            new = old + jnp.log(ratio)
+            new = old + rise
             if guarded:  # the linear equation does not know that a band can fill up
-                new = jnp.minimum(new, jnp.maximum(old, -1.0))
-            moved.append(band.sign * (band.statistics.invert(new, eta, 4 if guarded else 8) - eta))
+                new = jnp.minimum(new, jnp.maximum(old + 0.1, -1.0))
+            moved.append(band.sign * (band.statistics.invert(new, eta, 3 if guarded else 8) - eta))
         return tuple(moved)
 
-    return u.at[1:, :-1].add(jnp.stack(system.over_layers(shifts, (tuple(u), ratios))))
+    return u.at[1:, :-1].add(jnp.stack(system.over_layers(shifts, (tuple(u), logs))))
 
 
-def gummel_step(
-    system: System, drive: Drive, u: Values, *, guarded: bool, conventional: bool = False
-) -> Values:
-    """One step from `u`, whose contact values stay as they are."""
-    change = poisson_step(system, u, scaling(system, drive, u), conventional)
+def _with_circuit(system: System, drive: Drive, state: State, chains: list[Chain]) -> Values:
+    """The unknowns, with the right electrode moved towards the drop across the series resistance.
+
+    The current would answer the whole move, so that is cut by a bound on the film's conductance.
+    """
+    if system.resistance is None:
+        return state.u
+    (left, right), wanted = at_contacts(state.u), contact_values(system, drive, state.flux)
+    bias = jnp.abs(left[0] - right[0] - system.left.potential)
+    currents = jnp.sum(jnp.abs(state.flux[1, 1:]))
+    conductance = currents * (1 + 1 / (bias + 1e-9)) + jnp.sum(sum(chains[0].sink))
+    move = (wanted[1, 0] - right[0]) / (1 + system.resistance * conductance)
+    return state.u + damp(move) * system.position
+
+
+def guarded_step(system: System, drive: Drive, u: Values) -> tuple[State, Scalar]:
+    """One step with safeguards, and its size in kT without them."""
+    change, displacement = poisson_step(system, u)
     # Moving every φ along with ψ keeps the densities, on which the mobility and g3 lag.
-    return _continuity_step(system, drive, u + (damp(change) if guarded else change), guarded)
+    u, size = u + damp(change), largest(change)
+    if system.has_lowering:
+        flux = jnp.zeros((2, len(u))).at[:, 0].set(displacement)
+        mismatch = contact_values(system, drive, flux) - at_contacts(u)
+        mismatch = mismatch - mismatch[:, :1]
+        u = u.at[:, 0].add(damp(mismatch[0])).at[:, -1].add(damp(mismatch[1]))
+        size = jnp.maximum(size, largest(mismatch))
+    chains = continuity(system, drive, u)
+    changes, flows = zip(*map(solve_chain, chains), strict=True)
+    logs = tuple(jnp.log1p(jnp.maximum(x, _LEAST_RATIO - 1)) for x in changes)
+    currents = [sign * flow for sign, flow in zip(system.signs, flows, strict=True)]
+    state = State(with_densities(system, u, logs, True), jnp.stack([displacement, *currents], 1))
+    moved = _with_circuit(system, drive, state, chains)
+    size = jnp.maximum(size, largest(jnp.stack([*logs, moved[0] - state.u[0]])))
+    return state._replace(u=moved), size
 
 
 def with_contacts(system: System, drive: Drive, state: State) -> Values:

@@ -1,23 +1,37 @@
 """The default solver: Gummel to get close, Newton to finish, and continuation if that fails."""
 
+from typing import ClassVar
+
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxdd.numerics.continuation import reach
-from jaxdd.numerics.equilibrium import equilibrium
-from jaxdd.numerics.newton import Outcome
-from jaxdd.numerics.predictor import History, choose
-from jaxdd.numerics.solver import AbstractSolver
-from jaxdd.numerics.system import System
-from jaxdd.physics.quantity import Scalar
+from jaxdd.numerics.continuation import AbstractCorrector, Try, follow
+from jaxdd.numerics.newton import newton
+from jaxdd.numerics.relaxation import relax
+from jaxdd.numerics.solver import AbstractSolver, Outcome
+from jaxdd.numerics.system import Drive, State, System
+
+_HANDOVER = 1.0  # in kT. After a shorter Gummel step, Newton's linear model holds.
+_MOST_GUMMEL_STEPS = 12
+_WAYPOINT_TOLERANCE = 3e-3  # for solutions that only lead to the next one
+
+
+class _GummelThenNewton(AbstractCorrector):
+    pace: ClassVar[int] = 1
+    tolerance: float = eqx.field(static=True)
+
+    def __call__(self, system: System, drive: Drive, start: State, asked: Try) -> Outcome:
+        near = relax(system, drive, start, _HANDOVER, asked.cold * _MOST_GUMMEL_STEPS)
+        tolerance = jnp.where(asked.final, self.tolerance, _WAYPOINT_TOLERANCE)
+        found = newton(system, drive, near.state, tolerance, asked.limit, asked.target_step)
+        return found._replace(steps=near.steps + found.steps)
 
 
 class Hybrid(AbstractSolver):
-    """Gummel steps from equilibrium, then Newton, with continuation as the fallback.
+    """Gummel steps from a cold start until one is below kT, then Newton, or else continuation.
 
-    A sweep walks outward from 0 V and starts each voltage from the ones before it.
+    A sweep walks outward from 0 V and starts each voltage from the ones before it, with Newton.
 
     Attributes:
         tolerance: On the last Newton step, in kT. The error that is left is about its square.
@@ -28,21 +42,4 @@ class Hybrid(AbstractSolver):
     max_steps: int | Int[Array, ""] = 20_000
 
     def run(self, system: System, voltages: Float[Array, " points"]) -> Outcome:
-        rest = equilibrium(system)
-        origin = History.starting(rest.state)
-
-        def visit(history: History, voltage: Scalar) -> tuple[History, Outcome]:
-            history = choose(voltage * history.drive.voltage > 0, history, origin)
-            return reach(system, rest.state, history, voltage, self.tolerance, self.max_steps)
-
-        if voltages.size == 1:
-            outcome = jax.tree.map(lambda x: x[None], visit(origin, voltages[0])[1])
-            return outcome._replace(steps=outcome.steps + rest.steps)
-        # Zero and the positive voltages rising, then the negative ones falling.
-        order = jnp.argsort(
-            jnp.where(voltages < 0, 2 * jnp.max(jnp.abs(voltages)) - voltages, voltages)
-        )
-        _, outcome = jax.lax.scan(visit, origin, voltages[order])
-        outcome = outcome._replace(steps=outcome.steps.at[0].add(rest.steps))
-        back = jnp.zeros_like(order).at[order].set(jnp.arange(order.size))
-        return jax.tree.map(lambda x: x[back], outcome)
+        return follow(system, voltages, _GummelThenNewton(self.tolerance), self.max_steps)

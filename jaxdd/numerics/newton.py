@@ -10,18 +10,11 @@ from jaxdd.numerics import blocks
 from jaxdd.numerics.boundary import at_contacts, contact_values
 from jaxdd.numerics.elimination import Jacobian, Load, solve_linear
 from jaxdd.numerics.jacobian import linearise
+from jaxdd.numerics.solver import Outcome
 from jaxdd.numerics.system import Drive, State, System
 from jaxdd.physics.quantity import Scalar, Values
 
 _LEAST_RATE, _FIRST_RATE, _MOST_RATE = 1e-6, 1e-3, 10.0  # one over the pseudo-time step
-
-
-class Outcome(NamedTuple):
-    """Where an iteration ended."""
-
-    state: State
-    converged: Bool[Array, ""]
-    steps: Int[Array, ""]
 
 
 def damp(step: Values) -> Values:
@@ -159,4 +152,4 @@ def newton(
 
     first = _Iterate(start, jnp.where(transient, _FIRST_RATE, 0.0), jnp.array(2.0), jnp.int32(0))
     last = jax.lax.while_loop(unfinished, advance, first)
-    return Outcome(last.state, last.error <= 1, last.steps)
+    return Outcome(last.state, last.error <= 1, last.steps, last.steps)

@@ -1,20 +1,44 @@
-"""The paper's iteration as it stands: undamped, from a straight-line guess."""
+"""Gummel's iteration alone: as the paper has it, or accelerated."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxdd.numerics import equations
+from jaxdd.errors import DeviceError
+from jaxdd.numerics import equations, gummel
 from jaxdd.numerics.boundary import contact_values
-from jaxdd.numerics.gummel import densities, gummel_step, scaling, with_contacts
+from jaxdd.numerics.chain import Chain, solve_chain
+from jaxdd.numerics.continuation import AbstractCorrector, Try, follow
+from jaxdd.numerics.gummel import densities, scaling, with_contacts
 from jaxdd.numerics.hybrid import Hybrid
-from jaxdd.numerics.newton import Outcome, newton
-from jaxdd.numerics.solver import AbstractSolver
+from jaxdd.numerics.newton import newton
+from jaxdd.numerics.relaxation import relax
+from jaxdd.numerics.solver import AbstractSolver, Outcome
 from jaxdd.numerics.system import Drive, State, System
-from jaxdd.physics.quantity import Scalar
+from jaxdd.physics.quantity import Scalar, Values
+
+_DEPTH = 32  # steps that are mixed. With 10, the paper's doped film takes four times as many.
+_SLOWNESS = 100  # the error that is left can be this many times the last step
+_WAYPOINT_TOLERANCE = 1e-4  # for solutions that only lead to the next one
+
+
+class _Accelerated(AbstractCorrector):
+    pace: ClassVar[int] = 30
+    tolerance: float = eqx.field(static=True)
+
+    def __call__(self, system: System, drive: Drive, start: State, asked: Try) -> Outcome:
+        tolerance = jnp.where(asked.final, self.tolerance / _SLOWNESS, _WAYPOINT_TOLERANCE)
+        # Mixing would linger at a fold, where the steps are short, and plain steps pass it.
+        return relax(system, drive, start, tolerance, asked.limit, _DEPTH, asked.target_step == 0)
+
+
+def _log_ratio(chain: Chain) -> Values:
+    """ln(new density/old), solved for as the ratio itself, which may be as small as it likes."""
+    supply = jax.tree.map(lambda net, lost: jnp.maximum(net + lost, 0.0), chain.supply, chain.sink)
+    return jnp.log(solve_chain(chain._replace(flux=0 * chain.flux, supply=supply), 1.0)[0])
 
 
 class _Progress(NamedTuple):
@@ -32,25 +56,43 @@ def straight_guess(system: System, drive: Drive) -> State:
 
 
 class Gummel(AbstractSolver):
-    """The generalised Gummel iteration alone, from a cold start at every voltage.
+    """The generalised Gummel iteration alone.
 
-    A short step does not show that the equations hold, so a point counts as converged only if at
-    most three Newton steps then confirm it. `steps` counts the Gummel steps.
+    As the paper has it, it is undamped and starts every voltage from straight lines. Its short
+    step does not show that the equations hold, so a point counts as converged only if at most three
+    Newton steps then confirm it. `steps` does not count those.
 
     Attributes:
         conventional: Leave g3 out of the Poisson step, as Knapp et al. (2010) do.
-        tolerance: On the l² norm of the step in the scaled density.
-        max_steps: For one voltage.
+        tolerance: On the l² norm of the step in the scaled density. If `accelerated`, on the error
+            that is left, in kT.
+        max_steps: For one voltage: 5,000 if not given, or 50,000 if `accelerated`.
+        accelerated: Add damping, Anderson mixing and continuation, and take no Newton step at all.
     """
 
-    conventional: bool = eqx.field(static=True, default=False)
-    tolerance: float = eqx.field(static=True, default=1e-7)
-    max_steps: int = eqx.field(static=True, default=5000)
+    conventional: bool = eqx.field(static=True)
+    tolerance: float = eqx.field(static=True)
+    max_steps: int = eqx.field(static=True)
+    accelerated: bool = eqx.field(static=True)
+
+    def __init__(
+        self,
+        conventional: bool = False,
+        tolerance: float = 1e-7,
+        max_steps: int | None = None,
+        accelerated: bool = False,
+    ) -> None:
+        if conventional and accelerated:
+            raise DeviceError("Only the generalised iteration is accelerated. Drop conventional.")
+        self.conventional, self.tolerance, self.accelerated = conventional, tolerance, accelerated
+        self.max_steps = (50_000 if accelerated else 5000) if max_steps is None else max_steps
 
     def _step(self, system: System, drive: Drive, state: State) -> tuple[State, Scalar]:
-        """The next iterate, and the size of the step to it."""
+        """The paper's next iterate, and the size of the step to it."""
         u = state.u.at[:, [0, -1]].set(contact_values(system, drive, state.flux).T)
-        new = gummel_step(system, drive, u, guarded=False, conventional=self.conventional)
+        u = u + gummel.poisson_step(system, u, scaling(system, drive, u), self.conventional)[0]
+        logs = tuple(map(_log_ratio, gummel.continuity(system, drive, u)))
+        new = gummel.with_densities(system, u, logs, guarded=False)
         change = densities(system, new) - densities(system, state.u)
         size = jnp.linalg.norm(change / scaling(system, drive, new).density)
         cells = equations.evaluate(system, new, drive)
@@ -71,6 +113,9 @@ class Gummel(AbstractSolver):
         return jax.lax.while_loop(unfinished, advance, first)
 
     def run(self, system: System, voltages: Float[Array, " points"]) -> Outcome:
+        if self.accelerated:
+            return follow(system, voltages, _Accelerated(self.tolerance), self.max_steps)
+
         def one(voltage: Scalar) -> Outcome:
             drive = Drive(voltage)
             last = self.iterate(system, drive, straight_guess(system, drive))

@@ -1,12 +1,24 @@
 """What a solver is."""
 
 import abc
+from typing import NamedTuple
 
 import equinox as eqx
-from jaxtyping import Array, Float
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxdd.numerics.newton import Outcome
-from jaxdd.numerics.system import System
+from jaxdd.numerics.system import State, System
+
+_NONE = np.int32(0)
+
+
+class Outcome(NamedTuple):
+    """Where an iteration ended, and after how many steps of each kind."""
+
+    state: State
+    converged: Bool[Array, ""]
+    steps: Int[Array, ""]
+    newton_steps: Int[ArrayLike, ""] = _NONE  # among `steps`; the others are Gummel's
 
 
 class AbstractSolver(eqx.Module):
