@@ -1,6 +1,6 @@
 """The figures of docs/convergence.md.
 
-python -m benchmarks.convergence {single,stacks,accuracy,methods,gummel,gummel-stacks} [--seed N] [--count N]
+python -m benchmarks.convergence STUDY [--seed N] [--count N]
 """
 
 import argparse

@@ -27,13 +27,15 @@ class Try(NamedTuple):
     Attributes:
         cold: Whether the start is a first guess, and no prediction from nearby solutions.
         final: Whether the solution is wanted, or only leads to the next one.
-        limit: On the steps.
+        limit: On the steps that bring no sure progress.
+        left: Of the steps for this voltage.
         target_step: In kT. If not 0, the densities are to relax past a fold by such steps.
     """
 
     cold: Bool[Array, ""]
     final: Bool[Array, ""]
     limit: Int[Array, ""]
+    left: Int[Array, ""]
     target_step: Scalar
 
 
@@ -99,14 +101,14 @@ def _is_direct(index: Int[Array, ""]) -> Bool[Array, ""]:
 
 
 def _attempt(
-    system: System, search: _Search, goal: Drive, corrector: AbstractCorrector
+    system: System, search: _Search, goal: Drive, corrector: AbstractCorrector, left: Int[Array, ""]
 ) -> tuple[_Search, Bool[Array, ""]]:
     """Try one stride towards `goal` and choose the next. Also says whether the try converged."""
     history, transient = search.history, search.transient
     stride = jnp.where(transient, jnp.array(_JUMPS)[search.jumps % len(_JUMPS)], search.stride)
     drive = jax.tree.map(lambda at, to: to + (1 - stride) * (at - to), history.drive, goal)
     near = history.reaches(drive.voltage) & ~transient
-    guess = choose(near, history.predict(drive.voltage), history.state)
+    guess = history.predict(drive.voltage, near)
     start = guess._replace(u=with_contacts(system, drive, guess))
     # The next solution can lie hundreds of kT away, so later jumps may take longer.
     allowance = _TRANSIENT_TRY * jnp.minimum(1 + search.jumps**2, 10)
@@ -114,18 +116,17 @@ def _attempt(
     target_step = jnp.where(
         transient, jnp.array(_TARGET_STEPS)[search.jumps % len(_TARGET_STEPS)], 0.0
     )
-    asked = Try((search.tries == 0) & ~near, stride == 1, limit * corrector.pace, target_step)
+    asked = Try((search.tries == 0) & ~near, stride == 1, limit * corrector.pace, left, target_step)
     state, converged, steps, newton_steps = corrector(system, drive, start, asked)
     used = jnp.where(newton_steps > 0, newton_steps, steps / corrector.pace)
 
-    reached, longer = converged & (stride == 1), history.extended(drive, state)
+    reached, longer = converged & (stride == 1), history.extended(drive, state, converged)
     # Only a change in the voltage alone says where the next voltage lies, and a jump does not.
     mixed = ((history.drive.strength < 1) & system.is_driven) | (search.route > 0)
-    longer = choose(transient | (reached & mixed), longer.forgotten(), longer)
     growth = jnp.where(used <= 3, 3.0, jnp.where(used <= 6, 1.8, 1.1))
     onward = jnp.minimum(1.0, growth * stride / jnp.maximum(1 - stride, 1e-3))
     return _Search(
-        history=choose(converged, longer, history),
+        history=longer.forgotten(converged & (transient | (reached & mixed))),
         route=search.route,
         legs=search.legs - reached,
         stride=jnp.where(converged, onward, jnp.where(transient, search.stride, stride / 4)),
@@ -153,9 +154,8 @@ def _reach(
     def advance(before: _Search) -> _Search:
         route = _route(before.route)
         corner = route.corner._replace(voltage=route.corner.voltage * voltage)
-        after, converged = _attempt(
-            system, before, choose(before.legs == 2, corner, Drive(voltage)), corrector
-        )
+        goal = choose(before.legs == 2, corner, Drive(voltage))
+        after, converged = _attempt(system, before, goal, corrector, max_steps - before.steps[0])
         blocked = before.transient & ~converged & ~route.persistent
         late = after.steps[0] > route.deadline * corrector.pace
         lost = (after.legs > 0) & (blocked | late | (after.stride < 1e-9))

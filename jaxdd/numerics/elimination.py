@@ -17,7 +17,6 @@ import jax.numpy as jnp
 
 from jaxdd.numerics import blocks
 from jaxdd.numerics.blocks import Matrix, Vector, add, add_matrices, apply, product, subtract
-from jaxdd.numerics.kernel import single_kernel
 from jaxdd.numerics.system import State
 
 
@@ -84,36 +83,56 @@ def _filled(tree: Vector | Matrix) -> list:
     )
 
 
+class Flux(NamedTuple):
+    """A flux at one end of some cells: `left` δu_first + `right` δu_last + `known`."""
+
+    left: Matrix
+    right: Matrix
+    known: Vector
+
+    def at(self, first: Vector, last: Vector) -> Vector:
+        return add(self.known, apply(self.left, first), apply(self.right, last))
+
+
+def after_contact(jacobian: Jacobian, load: Load, entering: Flux, leaving: Flux) -> tuple:
+    """As `_join`, for the cells that touch the left contact."""
+    response = _respond(jacobian.left, entering.left)
+    gain = product(response, product(jacobian.left, entering.right))
+    offset = apply(response, add(load.left, apply(jacobian.left, entering.known)))
+    admittance = add_matrices(leaving.right, product(leaving.left, gain))
+    return (_filled(admittance), add(leaving.known, apply(leaving.left, offset))), (gain, offset)
+
+
+def at_right_contact(jacobian: Jacobian, load: Load, behind: tuple[Matrix, Vector]) -> tuple:
+    """The step at the last node and the flux there, given all that lies `behind` it."""
+    admittance, known = behind
+    last = apply(
+        _respond(jacobian.right, admittance), add(load.right, apply(jacobian.right, known))
+    )
+    return last, add(apply(admittance, last), known)
+
+
 def eliminate(jacobian: Jacobian, load: Load) -> State:
     """The step in the unknowns, and the fluxes at the contacts after it."""
     cells = (jacobian.cells, load.flux, load.source)
     slopes, flux, source = jax.tree.map(lambda x: x[0], cells)
-    response = _respond(jacobian.left, slopes.flux_left)
-    gain = product(response, product(jacobian.left, slopes.flux_right))
-    offset = apply(response, add(load.left, apply(jacobian.left, flux)))
-    onward = add_matrices(slopes.flux_left, slopes.source_left)
-    admittance = add_matrices(slopes.flux_right, slopes.source_right)
-    admittance = add_matrices(admittance, product(onward, gain))
-    known = add(flux, source, apply(onward, offset))
-
-    rest = jax.tree.map(lambda x: x[1:], cells)
-    (admittance, known), rules = jax.lax.scan(_join, (_filled(admittance), known), rest)
-    last = apply(
-        _respond(jacobian.right, admittance), add(load.right, apply(jacobian.right, known))
+    entering = Flux(slopes.flux_left, slopes.flux_right, flux)
+    onward = Flux(
+        add_matrices(slopes.flux_left, slopes.source_left),
+        add_matrices(slopes.flux_right, slopes.source_right),
+        add(flux, source),
     )
+    behind, rule = after_contact(jacobian, load, entering, onward)
+    behind, rules = jax.lax.scan(_join, behind, jax.tree.map(lambda x: x[1:], cells))
+    last, leaving = at_right_contact(jacobian, load, behind)
 
     def back(right: Vector, rule: tuple[Matrix, Vector]) -> tuple[Vector, Vector]:
         return add(apply(rule[0], right), rule[1]), right
 
     second, later = jax.lax.scan(back, last, rules, reverse=True)
-    first = add(apply(gain, second), offset)
+    first = back(second, rule)[0]
     step = [
         jnp.concatenate([jnp.stack([a, b]), c])
         for a, b, c in zip(first, second, later, strict=True)
     ]
-    entering = add(flux, apply(slopes.flux_left, first), apply(slopes.flux_right, second))
-    leaving = add(apply(admittance, last), known)
-    return State(jnp.stack(step), jnp.array([entering, leaving]))
-
-
-solve_linear = single_kernel(eliminate)
+    return State(jnp.stack(step), jnp.array([entering.at(first, second), leaving]))

@@ -13,7 +13,7 @@ from jaxdd.numerics.solver import AbstractSolver, Outcome
 from jaxdd.numerics.system import Drive, State, System
 
 _HANDOVER = 1.0  # in kT. After a shorter Gummel step, Newton's linear model holds.
-_MOST_GUMMEL_STEPS = 12
+_PATIENCE = 8  # Gummel steps that do not halve the step, after which Newton takes over anyway
 _WAYPOINT_TOLERANCE = 3e-3  # for solutions that only lead to the next one
 
 
@@ -22,7 +22,7 @@ class _GummelThenNewton(AbstractCorrector):
     tolerance: float = eqx.field(static=True)
 
     def __call__(self, system: System, drive: Drive, start: State, asked: Try) -> Outcome:
-        near = relax(system, drive, start, _HANDOVER, asked.cold * _MOST_GUMMEL_STEPS)
+        near = relax(system, drive, start, _HANDOVER, asked.cold * _PATIENCE, asked.left)
         tolerance = jnp.where(asked.final, self.tolerance, _WAYPOINT_TOLERANCE)
         found = newton(system, drive, near.state, tolerance, asked.limit, asked.target_step)
         return found._replace(steps=near.steps + found.steps)

@@ -6,17 +6,13 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxdd.numerics.boundary import contact_values
-from jaxdd.numerics.elimination import Jacobian, Load, eliminate, solve_linear
+from jaxdd.numerics.elimination import Jacobian, Load
 from jaxdd.numerics.jacobian import linearise
-from jaxdd.numerics.kernel import single_kernel
+from jaxdd.numerics.linear import adjoint, current_of, solve_linear
 from jaxdd.numerics.system import Drive, State, System
-from jaxdd.physics.quantity import Scalar, Values
+from jaxdd.physics.quantity import Scalar
 
 Voltages = Float[Array, " points"]
-
-
-def _current(state: State) -> Values:
-    return jnp.sum(state.flux[..., 1, 1:], axis=-1)
 
 
 def _equations(system: System, voltage: Scalar, state: State) -> tuple[Load, Jacobian]:
@@ -25,12 +21,6 @@ def _equations(system: System, voltage: Scalar, state: State) -> tuple[Load, Jac
     left, right = contact_values(system, drive, state.flux)
     cells, jacobian = linearise(system, drive, state)
     return Load(*cells, list(left), list(right)), jacobian
-
-
-@single_kernel
-def _adjoint(jacobian: Jacobian, like: Load) -> Load:
-    """How the current responds to each entry of the right-hand side."""
-    return jax.grad(lambda load: _current(eliminate(jacobian, load)))(like)
 
 
 @eqx.filter_custom_jvp
@@ -64,7 +54,7 @@ def solved_currents(system: System, voltages: Voltages, states: State) -> Voltag
     One adjoint solve a voltage gives the current's whole gradient, so a Jacobian for any number
     of parameters costs little more than one derivative, in either mode.
     """
-    return _current(states)
+    return current_of(states)
 
 
 @solved_currents.def_jvp
@@ -78,7 +68,7 @@ def _(primals: tuple, tangents: tuple) -> tuple[Voltages, Voltages]:
         load, pull, jacobian = jax.vjp(
             lambda m, v: _equations(eqx.combine(m, fixed), v, state), moving, voltage, has_aux=True
         )
-        return pull(_adjoint(jacobian, jax.tree.map(jnp.zeros_like, load)))
+        return pull(adjoint(jacobian, jax.tree.map(jnp.zeros_like, load)))
 
     points = voltages, states
     # One voltage at a time keeps the work within a processor's cache.
@@ -92,4 +82,4 @@ def _(primals: tuple, tangents: tuple) -> tuple[Voltages, Voltages]:
         for tree, shape in ((by_system, voltages.shape), (tangents[0], ()))
     )
     change = slopes @ changes
-    return _current(states), change if tangents[1] is None else change + by_voltage * tangents[1]
+    return current_of(states), change if tangents[1] is None else change + by_voltage * tangents[1]

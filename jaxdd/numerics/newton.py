@@ -8,8 +8,9 @@ from jaxtyping import Array, Bool, Int
 
 from jaxdd.numerics import blocks
 from jaxdd.numerics.boundary import at_contacts, contact_values
-from jaxdd.numerics.elimination import Jacobian, Load, solve_linear
+from jaxdd.numerics.elimination import Jacobian, Load
 from jaxdd.numerics.jacobian import linearise
+from jaxdd.numerics.linear import solve_linear
 from jaxdd.numerics.solver import Outcome
 from jaxdd.numerics.system import Drive, State, System
 from jaxdd.physics.quantity import Scalar, Values

@@ -21,18 +21,19 @@ from jaxdd.numerics.system import Drive, State, System
 from jaxdd.physics.quantity import Scalar, Values
 
 _DEPTH = 32  # steps that are mixed. With 10, the paper's doped film takes four times as many.
-_SLOWNESS = 100  # the error that is left can be this many times the last step
+_SLOWNESS = 1000  # the error that is left can be this many times the last step
 _WAYPOINT_TOLERANCE = 1e-4  # for solutions that only lead to the next one
 
 
 class _Accelerated(AbstractCorrector):
-    pace: ClassVar[int] = 30
+    pace: ClassVar[int] = 40
     tolerance: float = eqx.field(static=True)
 
     def __call__(self, system: System, drive: Drive, start: State, asked: Try) -> Outcome:
         tolerance = jnp.where(asked.final, self.tolerance / _SLOWNESS, _WAYPOINT_TOLERANCE)
         # Mixing would linger at a fold, where the steps are short, and plain steps pass it.
-        return relax(system, drive, start, tolerance, asked.limit, _DEPTH, asked.target_step == 0)
+        mixes = asked.target_step == 0
+        return relax(system, drive, start, tolerance, asked.limit, asked.left, _DEPTH, mixes)
 
 
 def _log_ratio(chain: Chain) -> Values:

@@ -4,12 +4,15 @@ from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
+from jaxdd.numerics.kernel import once
 from jaxdd.numerics.system import Drive, State
-from jaxdd.physics.quantity import Scalar
+from jaxdd.physics.quantity import Scalar, Values
 
 T = TypeVar("T")
+_POINTS = 7
+_SHRINKING = 0.7
 
 
 def choose(condition: Bool[Array, ""], yes: T, no: T) -> T:
@@ -18,46 +21,69 @@ def choose(condition: Bool[Array, ""], yes: T, no: T) -> T:
 
 
 class History(NamedTuple):
-    """The last solution, and its divided differences with the two before, to extrapolate from."""
+    """The last solutions as Newton's interpolating polynomial in the voltage."""
 
     drive: Drive
-    state: State
-    slope: State
-    curvature: State
-    gaps: Float[Array, "2"]  # the last two steps in voltage; zero where there was none
+    differences: State  # divided differences along a first axis; the 0th is the last solution
+    voltages: Float[Array, " points"]  # the last comes first
+    count: Int[Array, ""]  # of the solutions that it holds
 
     @classmethod
     def starting(cls, state: State, field_effect: Scalar | float = 1.0) -> "History":
         """At equilibrium, which holds whatever field the mobility sees."""
-        zero = jax.tree.map(jnp.zeros_like, state)
-        return cls(
-            Drive(jnp.zeros(()), jnp.zeros(()), field_effect * jnp.ones(())),
-            state,
-            zero,
-            zero,
-            jnp.zeros(2),
-        )
+        drive = Drive(jnp.zeros(()), jnp.zeros(()), field_effect * jnp.ones(()))
+        table = jax.tree.map(lambda x: jnp.broadcast_to(x, (_POINTS, *x.shape)), state)
+        return cls(drive, table, jnp.zeros(_POINTS), jnp.int32(1))
 
-    def forgotten(self) -> "History":
+    @property
+    def state(self) -> State:
+        """The last solution."""
+        return jax.tree.map(lambda x: x[0], self.differences)
+
+    def forgotten(self, when: Bool[Array, ""]) -> "History":
         """The last solution alone."""
-        return History.starting(self.state)._replace(drive=self.drive)
+        return self._replace(count=jnp.where(when, 1, self.count))
 
     def reaches(self, voltage: Scalar | float) -> Bool[Array, ""]:
         """Whether extrapolation can be trusted that far."""
-        return jnp.abs(voltage - self.drive.voltage) <= 4 * jnp.abs(self.gaps[0]) + 0.5
+        gap = jnp.where(self.count > 1, jnp.abs(self.voltages[0] - self.voltages[1]), 0.0)
+        return jnp.abs(voltage - self.drive.voltage) <= 4 * gap + 0.5
 
-    def predict(self, voltage: Scalar | float) -> State:
-        step = voltage - self.drive.voltage
-        bend = step * (step + self.gaps[0])
-        return jax.tree.map(lambda x, s, c: x + step * s + bend * c, *self[1:4])
+    def predict(self, voltage: Scalar | float, trusted: Bool[Array, ""]) -> State:
+        """A parabola, and further terms while they shrink. If not `trusted`, the last solution."""
+        sizes = jnp.max(
+            jnp.abs(self.differences.u[..., :: self.differences.u.shape[-1] // 15 + 1]), axis=(1, 2)
+        )
+        weights = [jnp.ones(())]
+        for order in range(1, _POINTS):
+            distance = voltage - self.voltages[order - 1]
+            used = trusted & (order < self.count)
+            if order > 2:
+                used &= jnp.abs(distance) * sizes[order] < _SHRINKING * sizes[order - 1]
+            weights.append(jnp.where(used, weights[-1] * distance, 0.0))
+        weights = once(jnp.stack(weights))
+        return jax.tree.map(
+            lambda x: sum((weights[k] * x[k] for k in range(1, _POINTS)), x[0]), self.differences
+        )
 
-    def extended(self, drive: Drive, state: State) -> "History":
-        step = drive.voltage - self.drive.voltage
-        # Points too close together to divide by replace one another.
-        apart = jnp.abs(step) > 1e-4
-        by_step = 1 / jnp.where(apart, step, 1.0)
-        by_span = jnp.where(self.gaps[0] != 0, 1 / jnp.where(apart, step + self.gaps[0], 1.0), 0.0)
-        slope = jax.tree.map(lambda new, old: (new - old) * by_step, state, self.state)
-        curvature = jax.tree.map(lambda new, old: (new - old) * by_span, slope, self.slope)
-        differences = slope, curvature, jnp.stack([step, self.gaps[0]])
-        return History(drive, state, *choose(apart, differences, self[2:]))
+    def extended(self, drive: Drive, state: State, solved: Bool[Array, ""]) -> "History":
+        """With one more solution, if it is one."""
+        gaps = drive.voltage - self.voltages[:-1]
+        # A point that is too close to the last to divide by replaces it.
+        distinct = jnp.abs(gaps) > 1e-4
+        known = distinct & (jnp.arange(1, _POINTS) <= self.count)
+        inverse, longer = jnp.where(known, 1 / gaps, 0.0), solved & distinct[0]
+
+        def table(new: Values, old: Values) -> Values:
+            rows = [new]
+            for order in range(_POINTS - 1):
+                rows.append((rows[-1] - old[order]) * inverse[order])
+            later = [jnp.where(longer, rows[k], old[k]) for k in range(1, _POINTS)]
+            return jnp.stack([jnp.where(solved, new, old[0]), *later])
+
+        drive = choose(solved, drive, self.drive)
+        voltages = jnp.append(
+            drive.voltage, jnp.where(longer, self.voltages[:-1], self.voltages[1:])
+        )
+        count = jnp.minimum(self.count + longer, _POINTS)
+        return History(drive, jax.tree.map(table, state, self.differences), voltages, count)

@@ -1,4 +1,4 @@
-"""The Gummel loop: safeguarded steps with adaptive damping, and Anderson mixing once they are short."""
+"""The Gummel loop: safeguarded steps, adaptive damping, and Anderson mixing of short steps."""
 
 from typing import NamedTuple
 
@@ -24,6 +24,8 @@ class _Iterate(NamedTuple):
     state: State
     size: Scalar  # of the last step
     steps: Int[Array, ""]
+    halved_to: Scalar
+    halved_at: Int[Array, ""]
     damping: Scalar
     position: Vector  # before the last step
     step: Vector
@@ -46,17 +48,20 @@ def relax(
     drive: Drive,
     start: State,
     tolerance: Scalar | float,
-    max_steps: Int[Array, ""],
+    patience: Int[Array, ""],
+    max_steps: Int[Array, ""] | int,
     depth: int = 0,
     mixes: Bool[Array, ""] | bool = True,
 ) -> Outcome:
     """Iterate until the undamped step is below `tolerance`, in kT.
 
-    The last `depth` steps are mixed, if `mixes`. A step that is not finite ends the loop, untaken.
+    It gives up when `patience` steps have not halved the step, or at one that is not finite, which
+    is not taken. The last `depth` steps are mixed, if `mixes`.
     """
 
     def unfinished(now: _Iterate) -> Bool[Array, ""]:
-        return (now.size > tolerance) & (now.size < jnp.inf) & (now.steps < max_steps)
+        hopeful = (now.size < jnp.inf) & (now.steps < now.halved_at + patience)
+        return (now.size > tolerance) & hopeful & (now.steps < max_steps)
 
     def advance(now: _Iterate) -> _Iterate:
         u = now.state.u
@@ -76,12 +81,14 @@ def relax(
             reach = largest(correction[u.shape[1] :])
             move = move + correction * (_TRUSTED / jnp.maximum(reach, _TRUSTED))
         state = choose(size < jnp.inf, State(u + _joined(move, u), new.flux), now.state)
-        return _Iterate(state, size, now.steps + 1, damping, position, step, shortest, mixing)
+        halved = choose(size < now.halved_to / 2, (size, now.steps), (now.halved_to, now.halved_at))
+        return _Iterate(
+            state, size, now.steps + 1, *halved, damping, position, step, shortest, mixing
+        )
 
     zero = jnp.zeros(start.u.size)
     mixing = Anderson.empty(depth, zero.size) if depth else None
-    first = _Iterate(
-        start, jnp.array(1e300), jnp.int32(0), jnp.ones(()), zero, zero, zero[0], mixing
-    )
+    large, none = jnp.array(1e300), jnp.int32(0)
+    first = _Iterate(start, large, none, large, none, jnp.ones(()), zero, zero, zero[0], mixing)
     last = jax.lax.while_loop(unfinished, advance, first)
     return Outcome(last.state, last.size <= tolerance, last.steps)
