@@ -3,13 +3,13 @@
 import operator
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.core import Tracer
 from jaxtyping import Array, ArrayLike, Float
 
+from jaxdd.dispatch import dispatch
 from jaxdd.errors import DeviceError
 from jaxdd.numerics.discretise import discretise
 from jaxdd.numerics.hybrid import Hybrid
@@ -21,7 +21,7 @@ from jaxdd.numerics.stacking import frozen
 from jaxdd.numerics.system import Drive, Scheme, State, System
 from jaxdd.physics.device import Device
 from jaxdd.physics.quantity import Scalar
-from jaxdd.physics.validity import check, is_valid, named_values
+from jaxdd.physics.validity import is_valid, named_values
 from jaxdd.profiles import profiles
 from jaxdd.solution import Solution, Status, Sweep
 
@@ -87,12 +87,10 @@ def _run(
     return Sweep(voltages, current, converged, outcome.steps, status, *phases), solved
 
 
-@eqx.filter_jit
 def _sweep(device: Device, voltages: Float[Array, " points"], *settings: Any) -> Sweep:
     return _run(device, voltages, *settings)[0]
 
 
-@eqx.filter_jit
 def _solve(device: Device, voltage: Scalar, *settings: Any) -> Solution:
     curve, solved = _run(device, voltage[None], *settings)
     point, state = jax.tree.map(lambda x: x[0], (curve, solved_states(*solved)))
@@ -119,16 +117,6 @@ def as_voltages(value: ArrayLike, ndim: int) -> Any:
     return voltages
 
 
-def _admitted(device: Device) -> Device:
-    """The device, checked if it is concrete, with the Python floats of a user's model as arrays."""
-    leaves, tree = jax.tree.flatten(device)
-    if not any(isinstance(leaf, Tracer) for leaf in leaves):
-        check(device)
-    if any(isinstance(leaf, float) for leaf in leaves):
-        return tree.unflatten(np.asarray(x) if isinstance(x, float) else x for x in leaves)
-    return device
-
-
 def solve(
     device: Device,
     voltage: ArrayLike,
@@ -149,7 +137,7 @@ def solve(
         solver: `Hybrid()`, `Gummel(accelerated=True)`, or `Gummel()` as the paper has it.
         scheme: The kind of mesh and flux.
     """
-    return _solve(_admitted(device), as_voltages(voltage, 0), nodes, solver, scheme)
+    return dispatch(_solve, device, as_voltages(voltage, 0), nodes, solver, scheme)
 
 
 def sweep(
@@ -165,7 +153,7 @@ def sweep(
     Each voltage starts from its neighbours, so a sweep costs far less than as many calls of
     `solve`, whose other arguments it shares.
     """
-    return _sweep(_admitted(device), as_voltages(voltages, 1), nodes, solver, scheme)
+    return dispatch(_sweep, device, as_voltages(voltages, 1), nodes, solver, scheme)
 
 
 def mesh_error(
@@ -193,12 +181,12 @@ def gummel_history(
     """The l² size of each step of the paper's iteration, and NaN after the last one."""
     if solver.accelerated:
         raise DeviceError("gummel_history follows the paper's own iteration. Drop accelerated.")
-    device = _admitted(device)
-    return _history(device, as_voltages(voltage, 0), node_count(device, nodes), solver, scheme)
+    return dispatch(_history, device, as_voltages(voltage, 0), nodes, solver, scheme)
 
 
-@eqx.filter_jit
-def _history(device: Device, voltage: Scalar, nodes: int, solver: Gummel, scheme: Scheme) -> Array:
-    system = discretise(device, nodes, scheme)
+def _history(
+    device: Device, voltage: Scalar, nodes: int | None, solver: Gummel, scheme: Scheme
+) -> Array:
+    system = discretise(device, node_count(device, nodes), scheme)
     drive = Drive(voltage / system.units.potential)
     return solver.iterate(system, drive, straight_guess(system, drive)).sizes

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxdd.numerics import flux
+from jaxdd.numerics.kernel import once
 from jaxdd.physics.quantity import Scalar, Values
 
 _CROWDED = 0.15  # the occupancy at which a band starts to block the way
@@ -26,16 +27,16 @@ def log_occupancy(
     # Where carriers diffuse into a sink it is c that is straight, not ln c, and the mean of the
     # Scharfetter–Gummel profile takes over.
     mean = centre * weights.rightward * left + (1 - centre) * weights.leftward * right
-    excess = jnp.log(mean) - upstream
+    excess = once(jnp.log(mean) - upstream)
     upstream = upstream + excess**3 / (1 + excess**2)
     downstream = logs[1] + centre * (logs[0] - logs[1])
-    ahead = (right + centre * (left - right)) * (1 / _CROWDED)
+    ahead = once((right + centre * (left - right)) * (1 / _CROWDED))
     return downstream + (upstream - downstream) / (1 + ahead**4)
 
 
 def _mean_decay(gamma: Scalar, start: Values, end: Values) -> Values:
     """The mean over F of exp(−γ (√F − start)), as √F goes from `start` to `end`."""
-    weights = flux.weights(gamma * (end - start))
+    weights = flux.weights(once(gamma * (end - start)))
     return 2 * (start + (end - start) * weights.centre) / ((start + end) * weights.rightward)
 
 

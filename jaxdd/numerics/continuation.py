@@ -159,8 +159,9 @@ def _reach(
         blocked = before.transient & ~converged & ~route.persistent
         late = after.steps[0] > route.deadline * corrector.pace
         lost = (after.legs > 0) & (blocked | late | (after.stride < 1e-9))
-        anew = History.starting(rest, _route(after.route + 1).corner.field_effect)
-        return choose(lost, _Search.along(after.route + 1, anew, after.steps, after.flux), after)
+        history = after.history.restarted(lost, rest, _route(after.route + 1).corner.field_effect)
+        anew = _Search.along(after.route + 1, history, after.steps, after.flux)
+        return _Search(history, *choose(lost, anew[1:], after[1:]))
 
     first = _Search.along(jnp.int32(0), history, jnp.zeros(2, jnp.int32), history.state.flux)
     last = jax.lax.while_loop(unfinished, advance, first)
@@ -180,7 +181,7 @@ def follow(
     origin = History.starting(rest.state)
 
     def visit(history: History, voltage: Scalar) -> tuple[History, Outcome]:
-        history = choose(voltage * history.drive.voltage > 0, history, origin)
+        history = history.restarted(~(voltage * history.drive.voltage > 0), rest.state, 1.0)
         return _reach(system, rest.state, history, voltage, corrector, max_steps)
 
     if voltages.size == 1:

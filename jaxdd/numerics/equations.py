@@ -157,9 +157,10 @@ def _balanced(
     drop, fermi_drop = a.potential - b.potential, left.fermi - right.fermi
     log_drop = left.log_occupancy - right.log_occupancy
     tangent = (left.slope + right.slope) / 2
-    slope = once(flux.secant_slope(log_drop, sign * (fermi_drop - drop), tangent))
+    slope = flux.secant_slope(log_drop, sign * (fermi_drop - drop), tangent)
     signed_slope = sign * slope
     weights = flux.weights(once(signed_slope * drop))
+    weights = weights._replace(rightward=once(weights.rightward), leftward=once(weights.leftward))
 
     # The charge in a cell bends the potential, so the carriers meet another field than the mean.
     # Without this factor the error is of first order wherever drift dominates. It fades out in
@@ -170,7 +171,7 @@ def _balanced(
     reach = lever * curvature * (gross_a + gross_b)
     per_charge = curvature / (1 + reach * reach)
     bend = once(per_charge * (net_a + weights.centre * (net_b - net_a)))
-    factor = 1 - lever * bend
+    factor = once(1 - lever * bend)
 
     # Where F changes sign, its spread across the cell rounds any cusp in the mobility. The weight
     # gives the cell its true mean of √|F| when the sign changes in its middle.
@@ -182,8 +183,8 @@ def _balanced(
     seen = averaging.log_occupancy((left.log_occupancy, right.log_occupancy), occupancies, weights)
     mu = once(mobility(system, band, *once((seen, field_squared, faces))))
     scale = mu * factor * conductance
-    rightward, leftward = weights.rightward * left.free, weights.leftward * right.free
-    mean = flux.difference_over_log(rightward, leftward, signed_slope * fermi_drop)
+    rightward, leftward = once((weights.rightward * left.free, weights.leftward * right.free))
+    mean = once(flux.difference_over_log(rightward, leftward, once(signed_slope * fermi_drop)))
     per_term = scale / slope
     one_way = per_term * rightward, per_term * leftward
     turnover = scale * (rightward + leftward)

@@ -1,5 +1,7 @@
 """Derivatives of a solution, from the equations that hold at it. No loop is differentiated."""
 
+import functools
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -63,6 +65,7 @@ def _(primals: tuple, tangents: tuple) -> tuple[Voltages, Voltages]:
     moves = jax.tree.map(lambda _, tangent: tangent is not None, system, tangents[0])
     moving, fixed = eqx.partition(system, moves)
 
+    @jax.jit
     def gradient(point: tuple[Scalar, State]) -> tuple[System, Scalar]:
         voltage, state = point
         load, pull, jacobian = jax.vjp(
@@ -70,10 +73,10 @@ def _(primals: tuple, tangents: tuple) -> tuple[Voltages, Voltages]:
         )
         return pull(adjoint(jacobian, jax.tree.map(jnp.zeros_like, load)))
 
-    points = voltages, states
-    # One voltage at a time keeps the work within a processor's cache.
-    in_turn = jax.default_backend() == "cpu" and voltages.size > 1
-    by_system, by_voltage = jax.lax.map(gradient, points) if in_turn else jax.vmap(gradient)(points)
+    # One voltage at a time keeps the work within a CPU's cache.
+    by_system, by_voltage = jax.lax.platform_dependent(
+        (voltages, states), cpu=functools.partial(jax.lax.map, gradient), default=jax.vmap(gradient)
+    )
     slopes, changes = (
         jnp.concatenate(
             [x.reshape(*shape, -1) for x in jax.tree.leaves(tree)] or [jnp.zeros((*shape, 0))],

@@ -29,11 +29,23 @@ class History(NamedTuple):
     count: Int[Array, ""]  # of the solutions that it holds
 
     @classmethod
-    def starting(cls, state: State, field_effect: Scalar | float = 1.0) -> "History":
-        """At equilibrium, which holds whatever field the mobility sees."""
-        drive = Drive(jnp.zeros(()), jnp.zeros(()), field_effect * jnp.ones(()))
-        table = jax.tree.map(lambda x: jnp.broadcast_to(x, (_POINTS, *x.shape)), state)
+    def starting(cls, rest: State) -> "History":
+        """At equilibrium."""
+        drive = Drive(jnp.zeros(()), jnp.zeros(()), jnp.ones(()))
+        table = jax.tree.map(lambda x: jnp.broadcast_to(x, (_POINTS, *x.shape)), rest)
         return cls(drive, table, jnp.zeros(_POINTS), jnp.int32(1))
+
+    def restarted(
+        self, when: Bool[Array, ""], rest: State, field_effect: Scalar | float
+    ) -> "History":
+        """Back at equilibrium, which holds whatever field the mobility sees."""
+        first = choose(when, rest, self.state)
+        return History(
+            choose(when, Drive(0.0, 0.0, field_effect), self.drive),
+            jax.tree.map(lambda x, row: x.at[0].set(row), self.differences, first),
+            jnp.where(when, 0.0, self.voltages),
+            jnp.where(when, 1, self.count),
+        )
 
     @property
     def state(self) -> State:
