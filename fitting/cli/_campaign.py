@@ -9,6 +9,7 @@ from fitting.result.tables import Table
 from fitting.workflows import manifest
 
 from . import _console
+from ._compilation import choose_platform
 from ._fit import make_recipe
 from ._options import BAD_INPUT, NOT_CONVERGED, ModelName, Reading, Running, Sample, Search, option
 
@@ -33,9 +34,10 @@ def campaign(
     read gets a row of its own. After an interruption, the same command resumes.
     """
     from fitting.workflows.campaign import run_campaign
-    from fitting.workflows.recipe import load_plugins
+    from fitting.workflows.simulation import load_plugins
     from fitting.workflows.sources import find_devices
 
+    choose_platform(run.platform)
     load_plugins(run.plugin)
     devices = find_devices(sources, group, skip=run.output)
     recipe = make_recipe(sample, reading, search, model)

@@ -12,6 +12,7 @@ from fitting.errors import FitError
 from fitting.workflows.output import Content, check_folder, check_targets, result_files, write_files
 
 from . import _console
+from ._compilation import choose_platform
 from ._options import NOT_CONVERGED, ModelName, Reading, Running, Sample, Search, option
 from ._voltages import parse_voltage
 
@@ -156,10 +157,12 @@ def _load(
 ) -> tuple["Plan", list[str], list[Path]]:
     """What to fit, the fit file's name if one is to be written, and the files that were read."""
     from fitting.workflows.plan import FIT_FILE, Plan
-    from fitting.workflows.recipe import check_model, conditions, load_plugins, plan_fit
+    from fitting.workflows.recipe import check_model, conditions, plan_fit
+    from fitting.workflows.simulation import load_plugins
     from fitting.workflows.sources import data_files, one_file
     from jaxdd import files
 
+    choose_platform(run.platform)
     load_plugins(run.plugin)
     if any(path.suffix.lower() == ".toml" for path in inputs):
         _refuse_extras(inputs, [*sample.given(), *reading.given()])

@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -20,8 +20,10 @@ def option(metavar: str, text: str, **settings: Any) -> Any:
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 OutputFile = Annotated[Path | None, option("FILE.csv", "Write here, not to standard output.")]
 Plugins = Annotated[list[Path] | None, option("FILE.py", "Run this file of your own models first.")]
-
-
+Solver = Annotated[
+    Literal["hybrid", "gummel"] | None,
+    option("hybrid|gummel", "Gummel and then Newton (the default), or accelerated Gummel alone."),
+]
 ModelName = Annotated[
     str | None,
     option(
@@ -105,6 +107,11 @@ class Search(Group):
         None
     )
     nodes: Annotated[int | None, option("N", "Nodes of the mesh.")] = None
+    solver: Solver = None
+    optimizer: Annotated[
+        Literal["lm", "lbfgs", "adam"] | None,
+        option("lm|lbfgs|adam", "Levenberg-Marquardt (the default), L-BFGS or Adam."),
+    ] = None
 
 
 @dataclass
@@ -117,6 +124,9 @@ class Running(Group):
     jobs: Annotated[int | None, option("N", "Cores to use; all if not given.", min=1, max=1024)] = (
         None
     )
+    platform: Annotated[
+        Literal["cpu", "gpu"] | None, option("cpu|gpu", "Where to compute; the CPU if not given.")
+    ] = None
     overwrite: Overwrite = False
 
 

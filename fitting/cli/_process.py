@@ -24,6 +24,7 @@ def main() -> NoReturn:
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     # Importing and tracing make many long-lived objects, which the collector would walk often.
     gc.set_threshold(100_000, 50, 50)
+    _compilation.prefer_the_cpu()
     _compilation.keep_results()
     _compilation.choose_fast_compiler()
 

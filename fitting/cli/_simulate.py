@@ -14,7 +14,7 @@ from fitting.errors import OutputError
 from fitting.workflows.output import check_targets, write_files
 
 from . import _console
-from ._options import NOT_CONVERGED, OutputFile, Overwrite, Plugins, option
+from ._options import NOT_CONVERGED, OutputFile, Overwrite, Plugins, Solver, option
 from ._voltages import parse_voltage, parse_voltages
 
 if TYPE_CHECKING:
@@ -48,6 +48,10 @@ def simulate(
         Path | None, option("FILE.png", "Plot the band diagram and the profiles at --at.")
     ] = None,
     at: Annotated[str | None, option("V", "The profiles' voltage; the last if not given.")] = None,
+    solver: Solver = None,
+    steps: Annotated[
+        bool, typer.Option("--steps", help="Add two columns: the Gummel and the Newton steps.")
+    ] = False,
     plugin: Plugins = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -55,7 +59,7 @@ def simulate(
 
     Writes CSV, in the order of the voltages given. A point that fails has the current nan.
     """
-    from fitting.workflows.recipe import load_plugins
+    from fitting.workflows.simulation import load_plugins
     from fitting.workflows.sources import one_file
 
     path = one_file(path)
@@ -69,10 +73,12 @@ def simulate(
     load_plugins(plugin)
     device = _load(path, temperature, max(map(abs, [*points, inside])))
     wanted = inside if profiles or plot_profiles else None
-    curve, errors, solution = _compute(device, points, wanted, nodes, mesh_error)
+    curve, errors, solution = _compute(
+        device, points, wanted, nodes, solver or "hybrid", mesh_error
+    )
 
     converged = _report_failures(curve)
-    table = _console.columns_csv(_curve_columns(curve, errors))
+    table = _console.columns_csv(_curve_columns(curve, errors, steps))
     files: dict[Path, str | bytes] = {output: table} if output else {}
     if not output:
         _console.emit(table)
@@ -128,27 +134,41 @@ def _finest_mesh(device: "Device", nodes: int | None, voltages: int, with_error:
 
 
 def _compute(
-    device: "Device", voltages: list[float], at: float | None, nodes: int | None, with_error: bool
+    device: "Device",
+    voltages: list[float],
+    at: float | None,
+    nodes: int | None,
+    solver: str,
+    with_error: bool,
 ) -> tuple["Sweep", Any, "Solution | None"]:
     """The curve, its mesh errors if they are wanted, and the solution `at` a voltage likewise."""
     import jax
 
-    import jaxdd
+    from fitting.solvers import solver_named
+    from fitting.workflows import simulation
 
+    options = {"nodes": nodes, "solver": solver_named(solver)}
     points = padded(voltages, _finest_mesh(device, nodes, len(voltages), with_error))
     # A compilation takes one core, so the two run side by side.
     with _console.waiting("Solving"), ThreadPoolExecutor(1) as pool:
-        solving = None if at is None else pool.submit(jaxdd.solve, device, at, nodes=nodes)
-        curve = jaxdd.sweep(device, points, nodes=nodes)
-        errors = jaxdd.mesh_error(device, points, nodes=nodes) if with_error else None
-        *results, solution = jax.device_get((curve, errors, solving and solving.result()))
-    curve, errors = jax.tree.map(lambda values: values[: len(voltages)], results)
+        solving = None if at is None else pool.submit(simulation.solve, device, at, **options)
+        curve = simulation.sweep(device, points, **options)
+        errors = simulation.mesh_error(device, points, nodes=nodes) if with_error else None
+        solution = solving and solving.result()
+    curve, errors = jax.tree.map(lambda values: values[: len(voltages)], (curve, errors))
     return curve, errors, solution
 
 
-def _curve_columns(curve: "Sweep", errors: Any) -> dict[str, Any]:
-    columns = {"voltage (V)": curve.voltage, "current density (A/m^2)": curve.current}
-    return columns if errors is None else columns | {"relative mesh error": errors}
+def _curve_columns(curve: "Sweep", errors: Any, steps: bool) -> dict[str, Any]:
+    columns: dict[str, Any] = {
+        "voltage (V)": curve.voltage,
+        "current density (A/m^2)": curve.current,
+    }
+    if errors is not None:
+        columns["relative mesh error"] = errors
+    if steps:
+        columns |= {"Gummel steps": curve.gummel_steps, "Newton steps": curve.newton_steps}
+    return columns
 
 
 def _report_failures(result: "Sweep | Solution", consequence: str = "") -> bool:

@@ -1,6 +1,5 @@
 """Points cut into blocks of one size, and the one compiled program that evaluates a block."""
 
-import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -11,12 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-import jaxdd
+from fitting.problem.definition import SolverName
 from fitting.problem.layout import Layout
 from fitting.problem.measurement import Measurement, Points
+from fitting.programs import Stored
+from fitting.solvers import solver_named
 
 BLOCK = 16
-MAX_STEPS, TOLERANCE = int(jaxdd.Hybrid().max_steps), jaxdd.Hybrid().tolerance
 
 
 class Program(NamedTuple):
@@ -26,12 +26,13 @@ class Program(NamedTuple):
     layout: Layout
     nodes: int
     tolerance: float
+    solver: SolverName
 
     def __call__(
         self, values: Any, x: Float[Array, " block"], steps: Any
     ) -> Float[Array, " block"]:
         """The prediction; NaN where the solver fails within `steps` steps."""
-        solver = jaxdd.Hybrid(self.tolerance, steps)
+        solver = solver_named(self.solver, self.tolerance, steps)
         return self.kind.predict(*self.layout.split(values), x, nodes=self.nodes, solver=solver)
 
 
@@ -72,8 +73,17 @@ def as_blocks(programs: list[Program], points: list[Points]) -> list[Blocks]:
     return found
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def block_jacobian(
+class Task(NamedTuple):
+    """The arguments of `jacobian`."""
+
+    program: Program
+    slots: tuple[int, ...]
+    values: Any
+    x: Any
+    steps: int
+
+
+def jacobian(
     program: Program,
     slots: tuple[int, ...],
     values: Float[Array, " slots"],
@@ -82,11 +92,14 @@ def block_jacobian(
 ) -> Float[Array, "block columns"]:
     """The prediction, and in further columns its derivative by each of `slots`."""
 
-    def predicted(moving: Float[Array, " moving"]) -> tuple[Array, Array]:
+    def predicted(moving: Float[Array, " moving"]) -> Array:
         # Entry by entry, so that the values that are fixed carry no tangent.
         entries = [moving[slots.index(i)] if i in slots else v for i, v in enumerate(values)]
-        found = program(entries, x, steps)
-        return found, found
+        return program(entries, x, steps)
 
-    jacobian, found = jax.jacfwd(predicted, has_aux=True)(jnp.stack([values[i] for i in slots]))
-    return jnp.concatenate([found[:, None], jacobian], axis=1)
+    # `jax.jacfwd` would trace the whole solver once more, to batch it.
+    found, tangent = jax.linearize(predicted, jnp.stack([values[i] for i in slots]))
+    return jnp.concatenate([found[None], jax.vmap(tangent)(jnp.eye(len(slots)))]).T
+
+
+block_jacobian = Stored(jacobian, 2)

@@ -11,21 +11,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import jaxdd
+from fitting.objective import batches
 from fitting.objective.blocks import (
     BLOCK,
-    MAX_STEPS,
-    TOLERANCE,
     Blocks,
     Program,
+    Task,
     as_blocks,
     block_jacobian,
     joined,
 )
 from fitting.objective.likelihood import Likelihood, Penalty, SmoothMisfit, bin_means
 from fitting.objective.space import Space, build_space
-from fitting.problem.definition import Problem
+from fitting.problem.definition import Problem, SolverName
 from fitting.problem.measurement import Points
 from fitting.result.records import Floats
+from fitting.solvers import MAX_STEPS, TOLERANCE
 
 DECADE = math.log(10)
 _HURRIED = 250  # solver steps; a point usually takes 2 to 30
@@ -78,6 +79,7 @@ class Objective:
     max_steps: int = MAX_STEPS
     tolerance: float = TOLERANCE
     shared_slots: tuple[int, ...] | None = None
+    solver: SolverName = "hybrid"
 
     @property
     def is_absolute(self) -> bool:
@@ -109,7 +111,7 @@ class Objective:
     @functools.cached_property
     def blocks(self) -> list[Blocks]:
         programs = [
-            Program(type(m), self.space.layout, self.nodes, self.tolerance)
+            Program(type(m), self.space.layout, self.nodes, self.tolerance, self.solver)
             for m in self.space.measurements
         ]
         return as_blocks(programs, self.points)
@@ -168,15 +170,18 @@ class Objective:
         return next((o for o, n in zip(options, failures, strict=True) if n <= least), self)
 
     def predict(self, positions: Sequence[Floats]) -> Iterator[Prediction]:
-        """The model at each position. All their blocks are shared out among the threads."""
+        """The model at each position. Their blocks are batched, or shared out among the threads."""
         coordinates, slots = self.space.coordinates, self.shared_slots or self.space.slots
         tasks = (
-            (blocks.program, slots, vectors[owner], x, self.max_steps)
+            Task(blocks.program, slots, vectors[owner], x, self.max_steps)
             for vectors in map(coordinates.vectors, positions)
             for blocks in self.blocks
             for owner, x in zip(blocks.owner, blocks.x, strict=True)
         )
-        rows = self.spread(lambda task: np.asarray(block_jacobian(*task)), tasks)
+        if batches.is_accelerated():
+            rows = iter(batches.in_batches(list(tasks)))
+        else:
+            rows = self.spread(lambda task: np.asarray(block_jacobian(*task)), tasks)
         sets: Any = np.equal(coordinates.column[:, slots, None], np.arange(self.space.start.size))
 
         def gathered(blocks: Blocks, z: Floats) -> tuple[Floats, Floats]:
@@ -231,10 +236,11 @@ def build_objective(problem: Problem) -> Objective:
     space, nodes = build_space(problem), jaxdd.node_count(problem.device, problem.nodes)
     points = [measurement.points() for measurement in space.measurements]
     if problem.noise == "uniform":
-        return Objective(space, points, nodes, Penalty(problem.loss, problem.loss_scale * DECADE))
+        penalty = Penalty(problem.loss, problem.loss_scale * DECADE)
+        return Objective(space, points, nodes, penalty, solver=problem.solver)
     scatters = [measurement.scatter(space.layout) for measurement in space.measurements]
     likelihood = SmoothMisfit.of(scatters, joined(points).weight)
-    return Objective(space, points, nodes, likelihood, variance=1.0)
+    return Objective(space, points, nodes, likelihood, variance=1.0, solver=problem.solver)
 
 
 def rms(values: Floats) -> float:

@@ -9,10 +9,11 @@ import optax
 from jaxtyping import Array, Float
 
 from fitting.errors import FitError
-from fitting.objective.blocks import MAX_STEPS, Blocks
+from fitting.objective.blocks import Blocks
 from fitting.objective.cost import FAILED, Objective, residuals
 from fitting.objective.likelihood import Likelihood
 from fitting.objective.space import Coordinates
+from fitting.solvers import MAX_STEPS
 
 Vector = Float[Array, " p"]
 

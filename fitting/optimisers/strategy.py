@@ -4,6 +4,8 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
+import optax
+
 from fitting.objective.cost import Objective
 from fitting.optimisers import search
 from fitting.optimisers.any_optax import ROUND, check_optimizer, run_optax
@@ -15,12 +17,17 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 _STEPS, _OWN_STEPS = 200, 5000  # for Levenberg-Marquardt, and for the user's optimiser
 _OWN_STARTS = 3
+_NAMED = {
+    "lbfgs": ("L-BFGS, in optax", optax.lbfgs),
+    "adam": ("Adam, in optax", lambda: optax.adam(1e-2)),
+}
 
 
 class Strategy(NamedTuple):
     """How to optimise. The search and the profiles try a mesh of `coarse` nodes."""
 
     optimizer: Any
+    name: str
     seed: int
     starts: int
     steps: int
@@ -37,7 +44,12 @@ class Strategy(NamedTuple):
         steps: int | None,
         progress: Progress | None,
     ) -> "Strategy":
-        """The user's choices, checked and with their defaults."""
+        """The user's choices, checked and with their defaults. `optimizer` may be a name."""
+        name = "the optax optimiser passed"
+        if optimizer == "lm":
+            name, optimizer = "Levenberg-Marquardt, in optax", None
+        elif isinstance(optimizer, str) and optimizer in _NAMED:
+            name, optimizer = _NAMED[optimizer][0], _NAMED[optimizer][1]()
         starts = search.default_starts(objective.space) if starts is None else starts
         steps = (_OWN_STEPS if optimizer else _STEPS) if steps is None else steps
         if optimizer is not None:
@@ -46,7 +58,7 @@ class Strategy(NamedTuple):
         check_count("starts", starts, 1, MAX_STARTS)
         check_count("steps", steps, 1, 10**9)
         coarse = search.coarse_nodes(objective, starts)
-        return cls(optimizer, seed, starts, steps, coarse, progress or (lambda *_: None))
+        return cls(optimizer, name, seed, starts, steps, coarse, progress or (lambda *_: None))
 
     def tick(self, stage: str) -> Callable[[int, int], None]:
         return functools.partial(self.progress, stage)
@@ -66,16 +78,21 @@ class Strategy(NamedTuple):
         runs = run_optax(objective, starts, steps, optimizer=self.optimizer, tick=tick)
         return [search.distinct(runs)[0].best.z]
 
+    def runs(
+        self, objective: Objective, starts: list[Floats], tick: Callable[[int, int], None]
+    ) -> list[Run]:
+        """The optimiser's run from each start."""
+        run = functools.partial(run_optax, optimizer=self.optimizer) if self.optimizer else descend
+        return run(objective, starts, self.steps, tick=tick)
+
     def finish(self, objective: Objective, starts: list[Floats]) -> list[Run]:
         """The distinct minima that the starts lead to on all the data, best first."""
-        run = functools.partial(run_optax, optimizer=self.optimizer) if self.optimizer else descend
-        return search.distinct(run(objective, starts, self.steps, tick=self.tick("Fitting")))
+        return search.distinct(self.runs(objective, starts, self.tick("Fitting")))
 
     def described(self, run: Run) -> dict[str, str]:
         """What ran, for the result."""
-        name = "the optax optimiser passed" if self.optimizer else "Levenberg-Marquardt, in optax"
         spread = f"global, from {self.starts} starts with seed {self.seed}"
         return {
             "search": spread if self.starts > 1 else "local, from the start values",
-            "optimiser": f"{name}; {run.steps} steps in the last run on all the data",
+            "optimiser": f"{self.name}; {run.steps} steps in the last run on all the data",
         }

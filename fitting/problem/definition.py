@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 Per: TypeAlias = Literal["fit", "device", "curve"]
 LossName: TypeAlias = Literal["squares", "huber", "cauchy"]
 NoiseModel: TypeAlias = Literal["uniform", "smooth"]
+SolverName: TypeAlias = Literal["hybrid", "gummel"]
+OptimizerName: TypeAlias = Literal["lm", "lbfgs", "adam"]
 MAX_STARTS = 100_000
 MAX_SMOOTH_CURVES = 500
 
@@ -183,6 +185,8 @@ class Problem:
             in the data, and allows for smooth misfit and for each curve's own errors.
         scale_error: With "smooth", the relative standard error of each curve's current.
         temperature_error: Likewise of its temperature, in K.
+        solver: "hybrid" for `jaxdd.Hybrid()`, or "gummel" for `jaxdd.Gummel(accelerated=True)`.
+        optimizer: "lm" for Levenberg-Marquardt, or optax's "lbfgs" or "adam".
     """
 
     device: "Device"
@@ -197,6 +201,8 @@ class Problem:
     noise: NoiseModel = "uniform"
     scale_error: float = 0.05
     temperature_error: float = 2.0
+    solver: SolverName = "hybrid"
+    optimizer: OptimizerName = "lm"
 
     def __post_init__(self) -> None:
         data = (self.data,) if isinstance(self.data, Curve | Dataset) else tuple(self.data)
@@ -211,6 +217,8 @@ class Problem:
         if self.starts is not None:
             check_count("starts", self.starts, 1, MAX_STARTS)
         _check_choice("noise", self.noise, NoiseModel)
+        _check_choice("solver", self.solver, SolverName)
+        _check_choice("optimizer", self.optimizer, OptimizerName)
         for key, most in (("scale_error", 0.2), ("temperature_error", 10.0)):
             _check_number(key, getattr(self, key) or None, 0)
             if not getattr(self, key) <= most:

@@ -40,6 +40,7 @@ _QUANTITIES |= {"min_bias": "V"}
 _DATA_KEYS = ("files", *_READER_KEYS, *_CONDITIONS, *_QUANTITIES, *_WORD_KEYS)
 _DATA_KEYS += ("current_offset", "area_uncertainty", "set")
 _FIT_KEYS = ("loss", "loss_scale", "starts", "nodes", "noise", "scale_error", "temperature_error")
+_FIT_KEYS += ("solver", "optimizer")
 
 
 def load_problem(path: str | os.PathLike[str], *, text: str | None = None) -> Problem:

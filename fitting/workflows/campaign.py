@@ -14,7 +14,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Generator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -23,13 +23,17 @@ from typing import NamedTuple
 
 from fitting.data import MAX_BYTES
 from fitting.errors import OutputError
+from fitting.objective import batches
 from fitting.objective.threads import thread_count
 from fitting.workflows.failures import describe, is_bad_input
 from fitting.workflows.manifest import BAD_INPUT, FAILED, Manifest, Row, result_row
 from fitting.workflows.output import Content, check_folder, result_files, write_files
 from fitting.workflows.plan import FIT_FILE
-from fitting.workflows.recipe import Recipe, load_plugins, plan_fit
+from fitting.workflows.recipe import Recipe, plan_fit
+from fitting.workflows.simulation import load_plugins
 
+_AT_ONCE = 32  # devices, on an accelerator
+_DRAWING = threading.Lock()  # Matplotlib is not made for threads
 _MOST_ON_WINDOWS = 61  # processes that Python can wait for there
 
 
@@ -133,13 +137,18 @@ def _digest(path: Path) -> str:
 def _outcomes(jobs: Sequence[Job], cores: int) -> Generator[tuple[Job, _Outcome], None, None]:
     """Each job with its outcome, as they finish."""
     processes = min(cores, len(jobs), _MOST_ON_WINDOWS if sys.platform == "win32" else cores)
-    if processes <= 1:
+    if batches.is_accelerated():
+        # One process holds the GPU, and the blocks of all its threads go there in batches.
+        pool, each = ThreadPoolExecutor(_AT_ONCE), 1
+    elif processes > 1:
+        # JAX runs threads, so a forked copy of this process could deadlock.
+        pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _follow_parent)
+        each = cores // processes
+    else:
         yield from ((job, _fit_device(job, cores)) for job in jobs)
         return
-    # JAX runs threads, so a forked copy of this process could deadlock.
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _follow_parent)
     try:
-        futures = {pool.submit(_fit_device, job, cores // processes): job for job in jobs}
+        futures = {pool.submit(_fit_device, job, each): job for job in jobs}
         for future in as_completed(futures):
             job = futures.pop(future)
             try:
@@ -178,7 +187,8 @@ def _fit_device(job: Job, threads: int) -> _Outcome:
         load_plugins(job.plugins)
         plan = plan_fit(curves, job.recipe, job.folder)
         result, text = plan.run(job.folder, seed=job.seed, workers=threads)
-        files = {FIT_FILE: text, **result_files(result)}
+        with _DRAWING:
+            files = {FIT_FILE: text, **result_files(result)}
     except Exception as error:
         return _Outcome([_error_row(job, list(curves), error), *refused], {})
     return _Outcome([_heading(job, list(curves)) | result_row(result), *refused], files)

@@ -9,7 +9,6 @@ import numpy as np
 from fitting.objective.cost import Objective, build_objective
 from fitting.objective.space import build_space
 from fitting.objective.threads import thread_count, threads
-from fitting.optimisers.levenberg_marquardt import descend
 from fitting.optimisers.strategy import Progress, Strategy
 from fitting.problem.definition import Free, Problem
 from fitting.problem.writing import problem_to_toml
@@ -57,7 +56,9 @@ def choose_model(
         FitError: If the problem or the name makes no sense.
     """
     models = ModelSet(problem, model)
-    strategy = Strategy.of(models.data, None, seed, problem.starts or STARTS, None, progress)
+    strategy = Strategy.of(
+        models.data, problem.optimizer, seed, problem.starts or STARTS, None, progress
+    )
     everything = models.target or Model(models.mobilities[0], frozenset(models.optional))
     if not isinstance(profiles, bool):
         profiles = [profiles] if isinstance(profiles, str) else profiles
@@ -146,7 +147,7 @@ def _analysis(
         if mode.model == model
     ]
     small = condensed(objective, starts[0], models.stand_in(model, space))
-    runs = descend(small, starts, strategy.steps)
+    runs = strategy.runs(small, starts, lambda *_: None)
     noise = estimate_noise(objective, runs[0].best.z)
     return analyse(objective, runs, noise, small, lambda *_: None)
 

@@ -11,6 +11,8 @@ from fitting.objective.cost import DECADE, Objective, rms_log10
 from fitting.objective.space import Space
 from fitting.problem.jv import JV, OFFSET, SCALE, layout_of
 from fitting.result.records import BandDiagram, CarrierBand, Condition, CurveFit, Floats
+from fitting.solvers import solver_named
+from fitting.workflows.simulation import solve
 
 
 def _curves(space: Space) -> list[JV]:
@@ -108,7 +110,8 @@ def band_diagram(objective: Objective, z: Floats, index: int) -> BandDiagram | N
     """The profiles of one curve's device; None if the solver fails there."""
     measurement = _curves(objective.space)[index]
     voltage = _working_point(measurement)
-    solution = jaxdd.solve(objective.space.device(z, index), voltage, nodes=objective.nodes)
+    device, solver = objective.space.device(z, index), solver_named(objective.solver)
+    solution = solve(device, voltage, nodes=objective.nodes, solver=solver)
     if not solution.converged:
         return None
 

@@ -55,7 +55,7 @@ def fit(
 
     Args:
         problem: From `load_problem`, or built in code.
-        optimizer: Any optax optimiser, to take the place of Levenberg-Marquardt.
+        optimizer: Any optax optimiser, to take the place of the problem's.
         seed: Of the starts and of the posterior. The same seed gives the same result.
         starts: How many to screen, in place of the problem's. 1 is a local fit.
         steps: The most that the optimiser may take on all the data.
@@ -70,7 +70,8 @@ def fit(
     """
     objective = build_objective(problem)
     starts = problem.starts if starts is None else starts
-    strategy = Strategy.of(objective, optimizer, seed, starts, steps, progress)
+    chosen = problem.optimizer if optimizer is None else optimizer
+    strategy = Strategy.of(objective, chosen, seed, starts, steps, progress)
     profiled(objective.space, profiles)
     check_draws(posterior)
     reference = curves.reference_curve(objective.space, problem.device)

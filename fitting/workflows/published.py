@@ -52,7 +52,7 @@ def published_sigma(problem: Problem, seed: int) -> dict[str, Derived]:
             dataclasses.replace(d, min_voltage=max(d.min_voltage or 0, _FROM))
             for d in problem.datasets
         ]
-        plain = Problem(device, data, free, starts=6, nodes=49)
+        plain = Problem(device, data, free, starts=6, nodes=49, solver=problem.solver)
         result = fit(plain, seed=seed, band_diagram=False, workers=1)
     except FitError:
         return {}

@@ -76,7 +76,7 @@ class Recipe:
     polarity: str | None = None
     branch: str | None = None
     reading: Mapping[str, str] = field(default_factory=dict)
-    search: Mapping[str, int] = field(default_factory=dict)
+    search: Mapping[str, int | str] = field(default_factory=dict)
     template: str | None = None
     model: str | None = None
     thickness_uncertainty: str | None = None
@@ -170,14 +170,6 @@ def _refuse_a_cell(curve: Curve) -> None:
         )
 
 
-def load_plugins(paths: Sequence[Path] | None) -> None:
-    """Run the user's files of models."""
-    for path in paths or ():
-        import jaxdd
-
-        jaxdd.load_plugin(path)
-
-
 def read_template(path: Path) -> str:
     """A fit file without its [[data]] tables, and with its comments."""
     import tomlkit
@@ -225,7 +217,7 @@ def _load(path: Path, text: str, recipe: Recipe) -> "Problem":
         raise FitError(source + str(error).removeprefix(f"{path}: ")) from None
 
 
-def _with_search(text: str, search: Mapping[str, int]) -> str:
+def _with_search(text: str, search: Mapping[str, int | str]) -> str:
     if not search:
         return text
     import tomlkit

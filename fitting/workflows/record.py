@@ -28,6 +28,7 @@ CAUTION = (
     "The intervals hold for this one model and this voltage window. A term that the model lacks "
     "can move the values by more than they show"
 )
+_SOLVERS = {"hybrid": "Gummel, then Newton", "gummel": "accelerated Gummel"}
 _OWN_ERROR_LIMIT = 3.5  # standard errors
 
 
@@ -55,7 +56,8 @@ def build_result(problem: Problem, analysis: Analysis, strategy: Strategy, **ext
         warnings=(),
         caution=CAUTION + ("; --model auto weighs others." if is_diode(problem.device) else "."),
         conventions=conventions(objective, space.device(z, reference), curves),
-        method=strategy.described(run) | {"intervals": noise.described},
+        method=strategy.described(run)
+        | {"solver": _SOLVERS[problem.solver], "intervals": noise.described},
         seed=int(strategy.seed),
         versions=versions(),
         inputs=problem.hashes,

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from fitting.data import without_temperature
 from fitting.errors import FitError
 
 Grouping: TypeAlias = Literal["name", "folder", "file"]
@@ -41,6 +40,8 @@ def find_devices(
             or a whole "folder", or one "file".
         skip: A folder that is not searched.
     """
+    from fitting.data import without_temperature  # `simulate` has no use for the readers.
+
     roots: dict[Path, Path] = {}
     for source in map(_absolute, _expanded(sources)):
         root = source if source.is_dir() else source.parent

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxdd.numerics.boundary import contact_values
-from jaxdd.numerics.elimination import Jacobian, Load
+from jaxdd.numerics.elimination import Load
+from jaxdd.numerics.equations import evaluate
 from jaxdd.numerics.jacobian import linearise
 from jaxdd.numerics.linear import adjoint, current_of, solve_linear
 from jaxdd.numerics.system import Drive, State, System
@@ -17,12 +18,11 @@ from jaxdd.physics.quantity import Scalar
 Voltages = Float[Array, " points"]
 
 
-def _equations(system: System, voltage: Scalar, state: State) -> tuple[Load, Jacobian]:
-    """The equations at `state`, whose change drives the derivative, and their matrix."""
+def _load(system: System, voltage: Scalar, state: State) -> Load:
+    """The equations at `state`, whose change drives the derivative."""
     drive = Drive(voltage)
     left, right = contact_values(system, drive, state.flux)
-    cells, jacobian = linearise(system, drive, state)
-    return Load(*cells, list(left), list(right)), jacobian
+    return Load(*evaluate(system, state.u, drive), list(left), list(right))
 
 
 @eqx.filter_custom_jvp
@@ -40,11 +40,11 @@ def _(primals: tuple, tangents: tuple) -> tuple[State, State]:
     (system, voltages, _), states = primals, solved_states(*primals)
 
     def one(voltage: Scalar, state: State, voltage_tangent: Scalar | None) -> State:
-        (load, jacobian), (change, _) = eqx.filter_jvp(
-            lambda s, v: _equations(s, v, state), (system, voltage), (tangents[0], voltage_tangent)
+        load, change = eqx.filter_jvp(
+            lambda s, v: _load(s, v, state), (system, voltage), (tangents[0], voltage_tangent)
         )
         change = jax.tree.map(lambda x, d: jnp.zeros_like(x) if d is None else d, load, change)
-        return solve_linear(jacobian, change)
+        return solve_linear(linearise(system, Drive(voltage), state)[1], change)
 
     return states, jax.vmap(one)(voltages, states, tangents[1])
 
@@ -68,9 +68,8 @@ def _(primals: tuple, tangents: tuple) -> tuple[Voltages, Voltages]:
     @jax.jit
     def gradient(point: tuple[Scalar, State]) -> tuple[System, Scalar]:
         voltage, state = point
-        load, pull, jacobian = jax.vjp(
-            lambda m, v: _equations(eqx.combine(m, fixed), v, state), moving, voltage, has_aux=True
-        )
+        load, pull = jax.vjp(lambda m, v: _load(eqx.combine(m, fixed), v, state), moving, voltage)
+        jacobian = linearise(system, Drive(voltage), state)[1]
         return pull(adjoint(jacobian, jax.tree.map(jnp.zeros_like, load)))
 
     # One voltage at a time keeps the work within a CPU's cache.

@@ -2,6 +2,7 @@
 
 import functools
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 
@@ -56,7 +57,12 @@ def _layer(system: System, layer: MeshLayer, u: Rows, drive: Drive) -> tuple[Cel
 
 
 def linearise(system: System, drive: Drive, state: State) -> tuple[Cells, Jacobian]:
-    """The equations and their derivative at `state`."""
+    """The equations and their derivative at `state`. Newton and the adjoint share one trace."""
+    return _linearise(system, Drive(*(jnp.asarray(x, jnp.float64) for x in drive)), state)
+
+
+@eqx.filter_jit
+def _linearise(system: System, drive: Drive, state: State) -> tuple[Cells, Jacobian]:
     cells, slopes = system.over_layers(
         lambda layer, u: _layer(system, layer, u, drive), tuple(state.u)
     )

@@ -1,0 +1,177 @@
+"""Compiled programs that are stored whole, so that a later process does not even trace them.
+
+JAX's own cache finds a program by its lowered text, and tracing is most of the wait for that. Here
+the key is all that decides the text: our source, the versions, the settings, the processor and the
+arguments' structure. A user's model can depend on anything, so its programs are left to JAX's.
+"""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import importlib.util
+import os
+import pickle
+import platform
+import secrets
+import sys
+import threading
+import zlib
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental import serialize_executable
+
+FOLDER_VARIABLE = "JAXDD_PROGRAMS"
+"""Names the folder. The command sets it; without it nothing is stored."""
+
+_OURS = ("jaxdd", "fitting")
+_LIBRARIES = ("jax", "jaxlib", "equinox", "lineax", "numpy")
+_IMPORTING = threading.Lock()
+
+
+class _Foreign(Exception):
+    """An argument holds something that its description would not pin down."""
+
+
+def _described(part: Any) -> Any:
+    """A static argument as plain values."""
+    if part is None or isinstance(part, str | int | float):
+        return part
+    if isinstance(part, type):
+        if part.__module__.partition(".")[0] not in (*_OURS, "builtins"):
+            raise _Foreign
+        return part.__module__, part.__qualname__
+    if isinstance(part, jax.tree_util.PyTreeDef):
+        kind, fixed = part.node_data() or (None, None)
+        return _described(kind), repr(fixed), [_described(child) for child in part.children()]
+    if dataclasses.is_dataclass(part):
+        fields = [field for field in dataclasses.fields(part) if field.compare]
+        return _described(type(part)), [_described(getattr(part, f.name)) for f in fields]
+    if isinstance(part, tuple):
+        return [_described(entry) for entry in part]
+    raise _Foreign
+
+
+def _processor() -> str:
+    """What the machine code may use. The nodes of a cluster share a home folder, but not that."""
+    with contextlib.suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as lines:
+        for line in lines:
+            if line.startswith(("flags", "Features")):
+                return line
+    return platform.node()
+
+
+@functools.cache
+def _environment() -> str:
+    digest = hashlib.sha256()
+    for package in _OURS:
+        for path in sorted(Path(str(sys.modules[package].__file__)).parent.rglob("*.py")):
+            digest.update(path.read_bytes())
+    device = jax.devices()[0]
+    return repr(
+        [
+            digest.hexdigest(),
+            sys.version,
+            [metadata.version(name) for name in _LIBRARIES],
+            sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_"))),
+            (device.client.platform_version, device.device_kind, platform.machine(), _processor()),
+        ]
+    )
+
+
+@functools.cache
+def _link_lapack() -> None:
+    """Lowering would do this, and a stored program needs it too.
+
+    jaxlib takes the routines from two extension modules of scipy.linalg. The rest of that package
+    takes half as long to import as JAX, so an empty one stands in while they load.
+    """
+    from jaxlib import lapack
+
+    with _IMPORTING:
+        spec = None if "scipy.linalg" in sys.modules else importlib.util.find_spec("scipy.linalg")
+        if spec is not None:
+            sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        try:
+            lapack.prepare_lapack_call("gtsv_ffi", np.float64)
+        finally:
+            if spec is not None:
+                del sys.modules[spec.name]
+
+
+def _load(path: Path) -> Callable[..., Any] | None:
+    """None if the file is missing or damaged. zlib's checksum sees to the latter."""
+    try:
+        program = serialize_executable.deserialize_and_load(
+            *pickle.loads(zlib.decompress(path.read_bytes())), execution_devices=jax.devices()[:1]
+        )
+    except Exception:  # Whatever is wrong with it, compiling again mends it.
+        return None
+    with contextlib.suppress(OSError):
+        path.touch()  # The files that were used last are kept longest.
+    return program
+
+
+def _store(path: Path, program: jax.stages.Compiled) -> None:
+    """Whole or not at all, since other processes may read or write it at the same time."""
+    draft = path.with_name(f"{secrets.token_hex(8)}.part")
+    with contextlib.suppress(OSError, ValueError, NotImplementedError):
+        draft.write_bytes(zlib.compress(pickle.dumps(serialize_executable.serialize(program)), 0))
+        draft.replace(path)
+
+
+class Stored:
+    """`jax.jit` of a function whose first `static` arguments are fixed, and stored if asked.
+
+    The function returns arrays in plain containers. With `brief`, it is compiled in half the time
+    and runs several times as long.
+    """
+
+    def __init__(self, function: Callable[..., Any], static: int, *, brief: bool = False) -> None:
+        self.function, self.static, self.brief = function, static, brief
+        self.jitted = self._jit(function)
+        self._programs: dict[Any, Callable[..., Any]] = {}
+        self._locks: dict[Any, threading.Lock] = {}
+
+    def _jit(self, function: Callable[..., Any]) -> Any:
+        options = {"xla_backend_optimization_level": 0} if self.brief else None
+        return jax.jit(function, static_argnums=range(self.static), compiler_options=options)
+
+    def _compile(self, *arguments: Any) -> jax.stages.Compiled:
+        """Under a new name, since what comes from JAX's cache has lost its code when stored."""
+
+        def renamed(*arguments: Any) -> Any:
+            return self.function(*arguments)
+
+        renamed.__name__ = f"{self.function.__name__}_{secrets.token_hex(8)}"
+        return self._jit(renamed).lower(*arguments).compile()
+
+    def __call__(self, *arguments: Any) -> Any:
+        if not (folder := os.environ.get(FOLDER_VARIABLE)):
+            return self.jitted(*arguments)
+        fixed, given = arguments[: self.static], arguments[self.static :]
+        leaves, tree = jax.tree.flatten(given)
+        key = fixed, tree, tuple((np.shape(x), np.result_type(x).char) for x in leaves)
+        if (program := self._programs.get(key)) is None:
+            with self._locks.setdefault(key, threading.Lock()):
+                program = self._programs.get(key) or self._find(Path(folder), key, given)
+                self._programs[key] = program
+        return program(*given)
+
+    def _find(self, folder: Path, key: tuple, given: tuple) -> Callable[..., Any]:
+        try:
+            name = self.function.__module__, self.function.__qualname__, self.brief
+            text = repr([name, _described(key), _environment()])
+            _link_lapack()
+        except (_Foreign, ImportError, AttributeError, metadata.PackageNotFoundError):
+            return functools.partial(self.jitted, *key[0])
+        path = folder / f"{hashlib.sha256(text.encode()).hexdigest()}.program"
+        if (program := _load(path)) is None:
+            program = self._compile(*key[0], *given)
+            _store(path, program)
+        return program
