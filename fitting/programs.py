@@ -18,6 +18,7 @@ import sys
 import threading
 import zlib
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,8 @@ FOLDER_VARIABLE = "JAXDD_PROGRAMS"
 _OURS = ("jaxdd", "fitting")
 _LIBRARIES = ("jax", "jaxlib", "equinox", "lineax", "numpy")
 _IMPORTING = threading.Lock()
+_FETCHED: dict[Path, Future] = {}
+_UNSUPPORTED = (ImportError, AttributeError)  # by a version of jaxlib that is laid out otherwise
 
 
 class _Foreign(Exception):
@@ -66,14 +69,19 @@ def _processor() -> str:
     return platform.node()
 
 
+def _digest(description: Any) -> str:
+    return hashlib.sha256(repr(description).encode()).hexdigest()[:32]
+
+
 @functools.cache
 def _environment() -> str:
     digest = hashlib.sha256()
     for package in _OURS:
-        for path in sorted(Path(str(sys.modules[package].__file__)).parent.rglob("*.py")):
+        home = Path(str(getattr(importlib.util.find_spec(package), "origin", ""))).parent
+        for path in sorted(home.rglob("*.py")):
             digest.update(path.read_bytes())
     device = jax.devices()[0]
-    return repr(
+    return _digest(
         [
             digest.hexdigest(),
             sys.version,
@@ -117,6 +125,24 @@ def _load(path: Path) -> Callable[..., Any] | None:
     return program
 
 
+def prefetch(*names: str) -> None:
+    """Start to load the last program used of each name. It is likely to be wanted again.
+
+    Loading takes up to a second on another core, which this one can spend on its imports.
+    """
+    if not (folder := os.environ.get(FOLDER_VARIABLE)):
+        return
+    with contextlib.suppress(OSError, *_UNSUPPORTED):
+        jax.config.update("jax_enable_x64", True)
+        _link_lapack()
+        pool = ThreadPoolExecutor(1)
+        for name in names:
+            found = Path(folder).glob(f"{name}-{_environment()}-*.program")
+            if path := max(found, key=os.path.getmtime, default=None):
+                _FETCHED[path] = pool.submit(_load, path)
+        pool.shutdown(wait=False)
+
+
 def _store(path: Path, program: jax.stages.Compiled) -> None:
     """Whole or not at all, since other processes may read or write it at the same time."""
     draft = path.with_name(f"{secrets.token_hex(8)}.part")
@@ -132,8 +158,10 @@ class Stored:
     and runs several times as long.
     """
 
-    def __init__(self, function: Callable[..., Any], static: int, *, brief: bool = False) -> None:
-        self.function, self.static, self.brief = function, static, brief
+    def __init__(
+        self, name: str, function: Callable[..., Any], static: int, *, brief: bool = False
+    ) -> None:
+        self.name, self.function, self.static, self.brief = name, function, static, brief
         self.jitted = self._jit(function)
         self._programs: dict[Any, Callable[..., Any]] = {}
         self._locks: dict[Any, threading.Lock] = {}
@@ -148,7 +176,7 @@ class Stored:
         def renamed(*arguments: Any) -> Any:
             return self.function(*arguments)
 
-        renamed.__name__ = f"{self.function.__name__}_{secrets.token_hex(8)}"
+        renamed.__name__ = f"{self.name}_{secrets.token_hex(8)}"
         return self._jit(renamed).lower(*arguments).compile()
 
     def __call__(self, *arguments: Any) -> Any:
@@ -165,13 +193,11 @@ class Stored:
 
     def _find(self, folder: Path, key: tuple, given: tuple) -> Callable[..., Any]:
         try:
-            name = self.function.__module__, self.function.__qualname__, self.brief
-            text = repr([name, _described(key), _environment()])
+            path = folder / f"{self.name}-{_environment()}-{_digest(_described(key))}.program"
             _link_lapack()
-        except (_Foreign, ImportError, AttributeError, metadata.PackageNotFoundError):
+        except (_Foreign, *_UNSUPPORTED):
             return functools.partial(self.jitted, *key[0])
-        path = folder / f"{hashlib.sha256(text.encode()).hexdigest()}.program"
-        if (program := _load(path)) is None:
+        if (program := _FETCHED.pop(path).result() if path in _FETCHED else _load(path)) is None:
             program = self._compile(*key[0], *given)
             _store(path, program)
         return program

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import fitting
+from fitting import report
 from fitting.errors import FitError
+from fitting.objective.threads import available_cores
 from fitting.workflows.output import Content, check_folder, check_targets, result_files, write_files
 
 from . import _console
@@ -45,23 +47,24 @@ def fit(
     Give a fit file, or data files with --carrier. For data files, the models that suit them are
     weighed, and the fit file of the best is written to the output folder, to be refined.
     """
-    plan, extras, sources = _load(inputs, run, sample, reading, search, model)
-    check_folder(run.output, extras, overwrite=run.overwrite, inputs=sources)
     profiles = True if profile and "all" in profile else (profile or False)
-    with _console.progress() as progress:
-        result, text = plan.run(
-            run.output,
-            preview=_console.say,
-            seed=run.seed,
-            profiles=profiles,
-            posterior=posterior,
-            workers=run.jobs,
-            progress=progress,
-        )
-        progress("Writing the report", 0, 1)
-        contents = dict.fromkeys(extras, text) | result_files(result)
-        files = {run.output / name: content for name, content in contents.items()}
-        write_files(files, overwrite=run.overwrite, inputs=sources)
+    with report.renderer(run.jobs or available_cores()) as render:
+        plan, extras, sources = _load(inputs, run, sample, reading, search, model)
+        check_folder(run.output, extras, overwrite=run.overwrite, inputs=sources)
+        with _console.progress() as progress:
+            result, text = plan.run(
+                run.output,
+                preview=_console.say,
+                seed=run.seed,
+                profiles=profiles,
+                posterior=posterior,
+                workers=run.jobs,
+                progress=progress,
+            )
+            progress("Writing the report", 0, 1)
+            contents = dict.fromkeys(extras, text) | result_files(result, render)
+            files = {run.output / name: content for name, content in contents.items()}
+            write_files(files, overwrite=run.overwrite, inputs=sources)
     _console.emit(str(result))
     _console.say(f"\nThe report is {run.output / 'report.html'}")
     raise typer.Exit(0 if result.converged else NOT_CONVERGED)
@@ -156,13 +159,16 @@ def _load(
     model: str | None,
 ) -> tuple["Plan", list[str], list[Path]]:
     """What to fit, the fit file's name if one is to be written, and the files that were read."""
+    from fitting.programs import prefetch
+
+    choose_platform(run.platform)
+    prefetch("block", "solve")
     from fitting.workflows.plan import FIT_FILE, Plan
     from fitting.workflows.recipe import check_model, conditions, plan_fit
     from fitting.workflows.simulation import load_plugins
     from fitting.workflows.sources import data_files, one_file
     from jaxdd import files
 
-    choose_platform(run.platform)
     load_plugins(run.plugin)
     if any(path.suffix.lower() == ".toml" for path in inputs):
         _refuse_extras(inputs, [*sample.given(), *reading.given()])

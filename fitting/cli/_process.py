@@ -24,6 +24,8 @@ def main() -> NoReturn:
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     # Importing and tracing make many long-lived objects, which the collector would walk often.
     gc.set_threshold(100_000, 50, 50)
+    # The matrices are small, and idle BLAS threads would spin on the cores that the solver needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _compilation.prefer_the_cpu()
     _compilation.keep_results()
     _compilation.choose_fast_compiler()

@@ -59,6 +59,9 @@ def simulate(
 
     Writes CSV, in the order of the voltages given. A point that fails has the current nan.
     """
+    from fitting.programs import prefetch
+
+    prefetch("sweep")
     from fitting.workflows.simulation import load_plugins
     from fitting.workflows.sources import one_file
 

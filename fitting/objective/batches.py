@@ -29,7 +29,7 @@ def _jacobians(program: Program, slots: tuple[int, ...], *rows: Any) -> Any:
     return jax.vmap(lambda *row: jacobian(program, slots, *row))(*rows)
 
 
-batch_jacobian = Stored(_jacobians, 2)
+batch_jacobian = Stored("batch", _jacobians, 2)
 
 
 def _run(requests: list[tuple[Task, Future]]) -> None:

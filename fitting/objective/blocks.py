@@ -102,4 +102,4 @@ def jacobian(
     return jnp.concatenate([found[None], jax.vmap(tangent)(jnp.eye(len(slots)))]).T
 
 
-block_jacobian = Stored(jacobian, 2)
+block_jacobian = Stored("block", jacobian, 2)

@@ -6,15 +6,19 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from fitting.problem.definition import check_count
+
+def available_cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def thread_count(workers: int | None) -> int:
-    """`workers`, or the number of cores that this process may use."""
+    """`workers`, or one for each core."""
+    from fitting.problem.definition import check_count  # It loads NumPy, which --help does without.
+
     if workers is not None:
         check_count("workers", workers, 1, 1024)
-        return workers
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return workers or available_cores()
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ from fitting.result.records import Floats
 
 _STAGES = ((3 / 8, 4), (3 / 16, 8), (3 / 32, 30))  # the share of the starts kept, and their steps
 _FINALISTS = 5
-_HEAVY = 80_000  # starts × curves × nodes: a search of some ten seconds on one core
+_HEAVY = 80_000  # starts × curves × nodes: a search that takes about as long as its compilation
 
 
 def _prefactors(space: Space) -> Floats:
@@ -41,7 +41,7 @@ def default_starts(space: Space) -> int:
 def coarse_nodes(objective: Objective, starts: int) -> int:
     """The mesh to explore on: a quarter as fine, if that saves more than it takes to compile."""
     device = objective.space.device(objective.space.start, 0)
-    work = starts * len(objective.points) * objective.nodes * len(device.carriers) ** 2
+    work = starts * len(objective.points) * objective.nodes
     coarse = max(objective.nodes // 4, 40 * len(device.layers)) + 1
     return coarse if work > _HEAVY and 2 * coarse < objective.nodes else objective.nodes
 

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from fitting.result.records import Floats
 
-from ._sheet import GREY, INK, Key
+from ._parts import Key
+from ._sheet import GREY, INK
 from ._text import raised
 
 FAILED = Key("solver failed", INK, "", "x")

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from fitting.result.records import CurveFit, Floats
 
 from ._axes import CURRENT, FAILED, VOLTAGE, draw_guide, draw_line, draw_points, joined, set_scale
+from ._parts import Key
 from ._series import Series, is_lit, legend, thickness
-from ._sheet import GREY, INK, Key, Sheet
+from ._sheet import GREY, INK, Sheet
 
 _LEFT_OUT = Key("left out", GREY, "", "o")
 _BEYOND = Key("extrapolated", INK, ":")

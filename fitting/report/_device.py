@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from fitting.result.records import BandDiagram, Floats
 
 from ._axes import CURRENT, draw_line, joined, set_scale
-from ._sheet import BLUE, GREY, INK, RED, Key, Sheet
+from ._parts import Key
+from ._sheet import BLUE, GREY, INK, RED, Sheet
 
 if TYPE_CHECKING:
     from jaxdd import Solution

@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from fitting.result.records import Estimate, Floats, Posterior, Result
 
 from ._axes import draw_line, draw_points, joined, set_scale
-from ._sheet import BLUE, INK, RED, Key, Sheet
+from ._parts import Key
+from ._sheet import BLUE, INK, RED, Sheet
 from ._text import pretty_unit
 
 _INTERVAL = Key("95 % interval", "#dbe7f6", "band")

@@ -6,7 +6,8 @@ from fitting.result.quoting import MU0, SIGMA, shown_models
 from fitting.result.records import Result
 
 from ._axes import draw_points, joined, set_scale
-from ._sheet import BLUE, INK, Key, Sheet
+from ._parts import Key
+from ._sheet import BLUE, INK, Sheet
 from ._text import pretty_unit
 
 _QUOTED, _MEDIAN = Key("interval to quote", "#dbe7f6", "band"), Key("value to quote", INK, ":")

@@ -6,8 +6,7 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 import jinja2
 
@@ -18,41 +17,45 @@ from ._curves import fit_sheet, residual_sheet, sensitivity_sheet
 from ._device import diagram_sheet
 from ._intervals import likelihood_sheet, posterior_sheet
 from ._models import compared, models_sheet
+from ._parts import Drawing
 from ._series import Series, styled, temperature, thickness
-from ._sheet import Key, Panel, Sheet
+from ._sheet import Sheet
 from ._text import counted, pretty_unit
 
 
-class _Figure(NamedTuple):
-    """What the page shows of a sheet."""
-
-    panels: list[Panel]
-    keys: list[Key]
-
-
-def _sheets(result: Result, series: Sequence[Series]) -> Iterator[tuple[str, Sheet]]:
-    yield "fit", fit_sheet(series)
-    if compared(result):
-        yield "models", models_sheet(result)
-    yield "residuals", residual_sheet(series)
-    if result.parameters:
-        yield "sensitivity", sensitivity_sheet(series, list(result.parameters))
-    if result.band_diagram:
-        yield "bands", diagram_sheet(result.band_diagram)
-    if result.profiles:
-        yield "likelihoods", likelihood_sheet(result)
-    if result.posterior:
-        yield "posterior", posterior_sheet(result, result.posterior)
+def _sheet(result: Result, name: str) -> Sheet | None:
+    series = styled(result.curves)
+    wanted, make = {
+        "fit": (True, lambda: fit_sheet(series)),
+        "models": (compared(result), lambda: models_sheet(result)),
+        "residuals": (True, lambda: residual_sheet(series)),
+        "sensitivity": (result.parameters, lambda: sensitivity_sheet(series, [*result.parameters])),
+        "bands": (diagram := result.band_diagram, lambda: diagram and diagram_sheet(diagram)),
+        "likelihoods": (result.profiles, lambda: likelihood_sheet(result)),
+        "posterior": (draws := result.posterior, lambda: draws and posterior_sheet(result, draws)),
+    }[name]
+    return make() if wanted else None
 
 
-def report_files(result: Result) -> dict[str, bytes]:
-    """The figures and the page, by relative name."""
-    series, files, figures = styled(result.curves), {}, {}
-    for name, sheet in _sheets(result, series):
-        whole, panels = sheet.export()
-        files |= {f"figures/{name}.{kind}": content for kind, content in whole.items()}
-        figures[name] = _Figure(panels, sheet.keys)
-    page = _template().render(
+def prepare() -> None:
+    """Load what the first figure and the page would: the fonts, the file formats, the templates."""
+    sheet = Sheet(1, dpi=20)
+    sheet.panel("0", "0", "0")
+    sheet.export()
+    for name in _template().environment.list_templates():
+        _template().environment.get_template(name)
+
+
+def drawn(result: Result, name: str) -> Drawing | None:
+    """One figure, if the result has it."""
+    sheet = _sheet(result, name)
+    return sheet and Drawing(*sheet.export(), sheet.keys)
+
+
+def page(result: Result, figures: Mapping[str, Drawing]) -> bytes:
+    """report.html."""
+    series = styled(result.curves)
+    text = _template().render(
         result=result,
         series=series,
         figures=figures,
@@ -64,7 +67,7 @@ def report_files(result: Result) -> dict[str, bytes]:
         model_header=MODEL_HEADER,
     )
     # A file name that is not valid Unicode holds surrogates, which UTF-8 has no code for.
-    return files | {"report.html": page.encode(errors="replace")}
+    return text.encode(errors="replace")
 
 
 @functools.cache

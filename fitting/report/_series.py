@@ -9,7 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex
 
 from fitting.result.records import CurveFit
 
-from ._sheet import Key
+from ._parts import Key
 from ._text import can_draw
 
 # From cold to hot, with nothing pale or grey, since grey is for the points left out.

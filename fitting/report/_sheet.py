@@ -9,7 +9,6 @@ import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -18,6 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from PIL import Image
 
+from ._parts import Key, Panel
 from ._text import FONT, drawable
 
 INK, GREY, GRID = "#1c2430", "#b4b9c0", "#e9ebee"
@@ -27,39 +27,6 @@ _WIDTH, _HEIGHT = 3.4, 2.75  # of a panel in inches: one column of a journal
 _LEFT, _BOTTOM, _RIGHT, _TOP = 0.66, 0.46, 0.14, 0.27
 _LINE = 0.18  # of the legend
 _CHARACTER = 0.068  # a generous mean width at the legend's size
-
-
-class Key(NamedTuple):
-    """How one thing is drawn, and what the legend calls it.
-
-    `line` and `marker` are Matplotlib's codes, and the line "band" stands for a shaded range.
-    """
-
-    label: str
-    colour: str
-    line: str = "-"
-    marker: str = ""
-
-    @property
-    def style(self) -> dict[str, Any]:
-        """Keywords for `Axes.plot`."""
-        return {
-            "color": self.colour,
-            "linestyle": "-" if self.line == "band" else self.line,
-            "linewidth": 7 if self.line == "band" else 1.2,
-            "marker": self.marker,
-            "markersize": 5.0 if self.marker == "x" else 3.2,
-            "markerfacecolor": "none",
-            "markeredgewidth": 1.2 if self.marker == "x" else 0.6,
-        }
-
-
-class Panel(NamedTuple):
-    """One panel as a picture of its own."""
-
-    description: str
-    size: tuple[int, int]
-    png: bytes
 
 
 class Sheet:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ._axes import CURRENT, FAILED, VOLTAGE, draw_guide, draw_line, draw_points, set_scale
-from ._sheet import BLUE, Key, Sheet
+from ._parts import Key
+from ._sheet import BLUE, Sheet
 
 if TYPE_CHECKING:
     from jaxdd import Sweep

@@ -32,7 +32,7 @@ def _as_dicts(part: Any) -> Any:
     return part
 
 
-_OFTEN, _ONCE = Stored(_call, 3), Stored(_call, 3, brief=True)
+_OFTEN, _ONCE = Stored("sweep", _call, 3), Stored("solve", _call, 3, brief=True)
 
 
 def _run(program: Stored, function: str, device: Device, voltage: Any, options: dict) -> Any:
