@@ -81,9 +81,13 @@ def choose_fast_compiler() -> None:
         os.environ["XLA_FLAGS"] = f"{flags} {_EMITTERS}=false".strip()
 
 
+def _use(platforms: str) -> None:
+    os.environ.update(JAX_PLATFORMS=platforms, JAXDD_CPU_ONLY=str(int(platforms == "cpu")))
+
+
 def prefer_the_cpu() -> None:
     """Leave a GPU alone unless asked, and then take of its memory only what is used."""
-    os.environ.setdefault("JAX_PLATFORMS", "cpu")
+    _use(os.environ.get("JAX_PLATFORMS", "cpu"))
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     # XLA's log is for its developers. It has an alarm for any slow compilation, say.
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
@@ -95,7 +99,7 @@ def choose_platform(platform: str | None) -> None:
         return
     import jax
 
-    os.environ["JAX_PLATFORMS"] = wanted = "cpu" if platform == "cpu" else ""
+    _use(wanted := "cpu" if platform == "cpu" else "")
     jax.config.update("jax_platforms", wanted)
     if jax.default_backend() != platform:
         raise FitError(

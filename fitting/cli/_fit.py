@@ -48,7 +48,7 @@ def fit(
     weighed, and the fit file of the best is written to the output folder, to be refined.
     """
     profiles = True if profile and "all" in profile else (profile or False)
-    with report.renderer(run.jobs or available_cores()) as render:
+    with report.drawing_on(run.jobs or available_cores()):
         plan, extras, sources = _load(inputs, run, sample, reading, search, model)
         check_folder(run.output, extras, overwrite=run.overwrite, inputs=sources)
         with _console.progress() as progress:
@@ -62,7 +62,7 @@ def fit(
                 progress=progress,
             )
             progress("Writing the report", 0, 1)
-            contents = dict.fromkeys(extras, text) | result_files(result, render)
+            contents = dict.fromkeys(extras, text) | result_files(result)
             files = {run.output / name: content for name, content in contents.items()}
             write_files(files, overwrite=run.overwrite, inputs=sources)
     _console.emit(str(result))

@@ -5,28 +5,30 @@ import functools
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from fitting.result.records import Result
     from jaxdd import Solution, Sweep
 
-__all__ = ["FIGURE_FILES", "plot_curve", "plot_profiles", "render", "renderer"]
+__all__ = ["FIGURE_FILES", "drawing_on", "plot_curve", "plot_profiles", "render"]
 
-Render: TypeAlias = Callable[["Result"], dict[str, bytes]]
 # The slowest to draw come first.
 _FIGURES = ("sensitivity", "posterior", "likelihoods", "fit", "models", "residuals", "bands")
 _MOST_HELPERS = 4
+_HELPED: list[tuple[Callable, Callable]] = []
 
 FIGURE_FILES = tuple(f"figures/{name}.{kind}" for name in _FIGURES for kind in ("pdf", "png"))
 """Every figure that `render` can return."""
 
 
-def _render(call: Callable[..., Any], spread: Callable, result: "Result") -> dict[str, bytes]:
-    drawings = zip(
-        _FIGURES, spread(functools.partial(call, "drawn", result), _FIGURES), strict=True
-    )
-    figures = {name: drawing for name, drawing in drawings if drawing}
+def render(result: "Result") -> dict[str, bytes]:
+    """report.html, which needs no other file, and the figures for papers, by relative name."""
+    from ._helpers import here
+
+    call, spread = _HELPED[-1] if _HELPED else (here, map)
+    drawings = spread(functools.partial(call, "drawn", result), _FIGURES)
+    figures = {name: drawing for name, drawing in zip(_FIGURES, drawings, strict=True) if drawing}
     files = {
         f"figures/{name}.{kind}": content
         for name, drawing in figures.items()
@@ -35,23 +37,20 @@ def _render(call: Callable[..., Any], spread: Callable, result: "Result") -> dic
     return files | {"report.html": call("page", result, figures)}
 
 
-def render(result: "Result") -> dict[str, bytes]:
-    """report.html, which needs no other file, and the figures for papers, by relative name."""
-    from ._helpers import here
-
-    return _render(here, map, result)
-
-
 @contextlib.contextmanager
-def renderer(cores: int) -> Iterator[Render]:
-    """A `render` that uses several cores, and gets ready while the result is worked out."""
+def drawing_on(cores: int) -> Iterator[None]:
+    """Within this, `render` uses several cores, which get ready while the result is worked out."""
     from ._helpers import helpers
 
     if (count := min(cores, _MOST_HELPERS)) == 1:
-        yield render
+        yield
         return
     with ThreadPoolExecutor(count) as pool, helpers(count) as call:
-        yield functools.partial(_render, call, pool.map)
+        _HELPED.append((call, pool.map))
+        try:
+            yield
+        finally:
+            _HELPED.pop()
 
 
 def plot_curve(sweep: "Sweep", path: str | Path) -> None:

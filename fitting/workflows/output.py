@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from fitting.errors import OutputError
-from fitting.report import FIGURE_FILES, Render, render
+from fitting.report import FIGURE_FILES, render
 
 if TYPE_CHECKING:
     from fitting.result.records import Result
@@ -37,7 +37,7 @@ def save_result(result: "Result", folder: str | Path, *, overwrite: bool = False
     write_files(files, overwrite=overwrite, inputs=map(Path, result.inputs))
 
 
-def result_files(result: "Result", render: Render = render) -> dict[str, Content]:
+def result_files(result: "Result") -> dict[str, Content]:
     """The files of a result by name. result.json is last, so it marks a folder as complete."""
     return {
         **dict.fromkeys(FIGURE_FILES),  # No figure of an earlier fit stays beside this one.

@@ -11,6 +11,7 @@ from jaxdd.numerics.boundary import contact_values
 from jaxdd.numerics.elimination import Load
 from jaxdd.numerics.equations import evaluate
 from jaxdd.numerics.jacobian import linearise
+from jaxdd.numerics.kernel import by_platform
 from jaxdd.numerics.linear import adjoint, current_of, solve_linear
 from jaxdd.numerics.system import Drive, State, System
 from jaxdd.physics.quantity import Scalar
@@ -73,9 +74,8 @@ def _(primals: tuple, tangents: tuple) -> tuple[Voltages, Voltages]:
         return pull(adjoint(jacobian, jax.tree.map(jnp.zeros_like, load)))
 
     # One voltage at a time keeps the work within a CPU's cache.
-    by_system, by_voltage = jax.lax.platform_dependent(
-        (voltages, states), cpu=functools.partial(jax.lax.map, gradient), default=jax.vmap(gradient)
-    )
+    in_turn = functools.partial(jax.lax.map, gradient)
+    by_system, by_voltage = by_platform(in_turn, jax.vmap(gradient), (voltages, states))
     slopes, changes = (
         jnp.concatenate(
             [x.reshape(*shape, -1) for x in jax.tree.leaves(tree)] or [jnp.zeros((*shape, 0))],

@@ -58,7 +58,9 @@ def _layer(system: System, layer: MeshLayer, u: Rows, drive: Drive) -> tuple[Cel
 
 def linearise(system: System, drive: Drive, state: State) -> tuple[Cells, Jacobian]:
     """The equations and their derivative at `state`. Newton and the adjoint share one trace."""
-    return _linearise(system, Drive(*(jnp.asarray(x, jnp.float64) for x in drive)), state)
+    # Inside a derivative's rule JAX sets an empty mesh, and would not know the call again.
+    with jax.sharding.use_abstract_mesh(jax.sharding.get_abstract_mesh()):
+        return _linearise(system, Drive(*(jnp.asarray(x, jnp.float64) for x in drive)), state)
 
 
 @eqx.filter_jit

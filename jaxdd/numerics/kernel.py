@@ -1,6 +1,7 @@
 """Hints on how XLA should cut the work into kernels. They change no result."""
 
 import functools
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -48,3 +49,13 @@ def single_kernel(function: F) -> F:
             return jitted(*arguments)
 
     return cast(F, marked)
+
+
+def by_platform(cpu: Callable[..., T], accelerator: Callable[..., T], *arguments: Any) -> T:
+    """Call the form that suits the platform for which the program is lowered.
+
+    Both are traced, unless the process has set JAXDD_CPU_ONLY, as the command does.
+    """
+    if os.environ.get("JAXDD_CPU_ONLY") == "1":
+        return cpu(*arguments)
+    return jax.lax.platform_dependent(*arguments, cpu=cpu, default=accelerator)

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxdd.numerics.elimination import Jacobian, Load, eliminate
-from jaxdd.numerics.kernel import single_kernel
+from jaxdd.numerics.kernel import by_platform, single_kernel
 from jaxdd.numerics.reduction import reduce
 from jaxdd.numerics.system import State
 from jaxdd.physics.quantity import Values
@@ -34,11 +34,9 @@ _ADJOINT_IN_PAIRS = jax.jit(functools.partial(_adjoint, _IN_PAIRS))
 
 def solve_linear(jacobian: Jacobian, load: Load) -> State:
     """The step in the unknowns, and the fluxes at the contacts after it."""
-    return jax.lax.platform_dependent(jacobian, load, cpu=_IN_TURN, default=_IN_PAIRS)
+    return by_platform(_IN_TURN, _IN_PAIRS, jacobian, load)
 
 
 def adjoint(jacobian: Jacobian, like: Load) -> Load:
     """How the current responds to each entry of the right-hand side."""
-    return jax.lax.platform_dependent(
-        jacobian, like, cpu=_ADJOINT_IN_TURN, default=_ADJOINT_IN_PAIRS
-    )
+    return by_platform(_ADJOINT_IN_TURN, _ADJOINT_IN_PAIRS, jacobian, like)

@@ -147,3 +147,12 @@ def test_killed_midway_and_resumed_equals_uninterrupted(batch, tmp_path):
     assert [path.stat().st_ino for path in done] == inodes
     assert sum(bool(row["points"]) for row in table(tmp_path / "whole")) == 3
     assert table(tmp_path / "resumed") == table(tmp_path / "whole")
+
+
+def test_on_an_accelerator_all_devices_are_fitted_in_this_process(
+    command, batch, fits, monkeypatch
+):
+    monkeypatch.setattr("fitting.objective.batches.is_accelerated", lambda: True)
+    assert command("campaign", "batch", "--carrier=holes", "--jobs=2", "--output=out").status == 2
+    assert sorted(len(problem.datasets[0].curves) for problem, _ in fits) == [2, 3, 4]
+    assert [row["status"] for row in table()].count("converged") == 3

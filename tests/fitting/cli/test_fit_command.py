@@ -210,3 +210,14 @@ def test_bad_input(command, curves, arguments, message):
     assert (finished.status, finished.out) == (2, "")
     assert message in finished.err
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("model", ["plain", "auto"])
+def test_solver_and_optimizer_reach_the_fit_and_its_file(command, curves, fits, model):
+    chosen = ("--solver", "gummel", "--optimizer", "adam", "--model", model)
+    assert command("fit", curves, *HOLES, *chosen).status == 0
+    assert command("fit", "out/fit.toml", "--optimizer=lbfgs", "--output=again").status == 0
+    assert [(p.solver, p.optimizer) for p, _ in fits] == [("gummel", "adam"), ("gummel", "lbfgs")]
+    Path("out/fit.toml").write_text(Path("out/fit.toml").read_text().replace('"adam"', '"adamw"'))
+    refused = command("fit", "out/fit.toml", "--output=never")
+    assert refused.status == 2 and "optimizer cannot be 'adamw'" in refused.err

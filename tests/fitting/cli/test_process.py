@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+from tests.fitting.cli.test_simulate import FILM
+
 # Runs `main` with a stand-in for the commands, which would take seconds to compile.
 STAND_IN = """
 from fitting.cli import _process
@@ -27,7 +29,7 @@ COMPILE = """
 @pytest.fixture
 def start(tmp_path):
     def start(*arguments, **variables):
-        environment = {k: v for k, v in os.environ.items() if not k.startswith("JAX_")}
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("JAX")}
         environment |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), **variables}
         return subprocess.Popen(
             [sys.executable, *map(str, arguments)],
@@ -99,3 +101,25 @@ def test_the_users_own_cache_setting_holds(start, tmp_path):
     process = start("-c", STAND_IN.format(body=body), JAX_COMPILATION_CACHE_DIR="mine")
     assert process.communicate()[0] == "mine\n"
     assert not (tmp_path / "cache").exists()
+
+
+def test_commands_use_the_cpu_unless_asked_and_say_when_there_is_no_gpu(start, tmp_path, curves):
+    body = "    import jax; print(jax.config.jax_platforms)"
+    assert start("-c", STAND_IN.format(body=body)).communicate()[0] == "cpu\n"
+    options = ("--carrier=holes", "--platform=gpu", "--output", tmp_path / "out")
+    process = start("-m", "fitting.cli", "fit", curves, *options, CUDA_VISIBLE_DEVICES="")
+    assert "JAX finds no GPU" in process.communicate()[1]
+    assert process.returncode == 2
+
+
+def test_a_second_simulation_runs_the_stored_program_and_imports_no_solver_library(start, tmp_path):
+    def simulate(thickness):
+        (tmp_path / "film.toml").write_text(FILM.replace("200 nm", thickness))
+        command = ("-m", "fitting.cli", "simulate", tmp_path / "film.toml", "--voltages", "80")
+        out, err = start("-X", "importtime", *command).communicate()
+        return float(out.split(",")[-1]), {line.split("|")[-1].strip() for line in err.splitlines()}
+
+    (thick, first), (thin, second) = simulate("200 nm"), simulate("100 nm")
+    assert thin / thick == pytest.approx(8, rel=0.01)  # Mott and Gurney's law
+    assert "lineax" in first
+    assert not second & {"lineax", "optax", "matplotlib", "fitting.data", "scipy.linalg._basic"}

@@ -132,3 +132,13 @@ def test_user_text_is_not_markup_and_cannot_steer_the_terminal(command):
     finished = command("simulate", "[bold]a[:smile:]\x1b[2J.toml", "--voltages", "1")
     assert finished.status == 2
     assert finished.err.startswith("Error: [bold]a[:smile:]\\x1b[2J.toml: there is no such file")
+
+
+def test_gummel_alone_gives_the_same_curve_and_the_steps_say_so(simulate):
+    default, gummel = (
+        simulate("--voltages", "0.5,3", "--steps", *more) for more in ([], ["--solver", "gummel"])
+    )
+    assert gummel.out.startswith(f"{HEADER},Gummel steps,Newton steps\n")
+    assert gummel.table[:, 1] == pytest.approx(default.table[:, 1], rel=1e-6)
+    assert np.all(default.table[:, 3] > 0) and not np.any(gummel.table[:, 3])
+    assert "hybrid" in simulate("--voltages", "1", "--solver", "newton").err

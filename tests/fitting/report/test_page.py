@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 
 from fitting import load_result, report
+from fitting.report import _helpers
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -140,3 +141,12 @@ assert not {"jax", "matplotlib.pyplot"} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_helpers_draw_the_same_files_and_are_done_without_if_they_fail(build, monkeypatch):
+    result = build.result()
+    alone = report.render(result)
+    for command in (_helpers._SERVE, "raise SystemExit"):
+        monkeypatch.setattr(_helpers, "_SERVE", command)
+        with report.drawing_on(2):
+            assert report.render(result) == alone

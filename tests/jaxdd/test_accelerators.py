@@ -1,0 +1,63 @@
+"""The forms that a GPU gets, run on the CPU against the CPU's own, and lowered for CUDA."""
+
+import re
+
+import jax
+import numpy as np
+import pytest
+
+import jaxdd
+from benchmarks.convergence import FAMILIES, numbered
+from benchmarks.depth import loop_trips, newton_step
+from jaxdd.numerics import kernel
+from tests.close import assert_allclose
+from tests.jaxdd.devices import cell, film
+
+pytestmark = pytest.mark.usefixtures("quick_compiler")
+
+
+@pytest.fixture
+def on_both(monkeypatch):
+    """Gives a function's results with the CPU's forms and with the accelerator's."""
+
+    def on_both(function, cases):
+        expected = [function(*case) for case in cases]
+        monkeypatch.delenv("JAXDD_CPU_ONLY", raising=False)
+        monkeypatch.setattr(
+            kernel.jax.lax, "platform_dependent", lambda *a, cpu, default: default(*a)
+        )
+        jax.clear_caches()
+        return [function(*case) for case in cases], expected
+
+    yield on_both
+    jax.clear_caches()
+
+
+def test_currents_agree_where_conductances_differ_by_a_hundred_decades(on_both):
+    solver = jaxdd.Hybrid(max_steps=np.array(20_000))  # The envelope's tests compile this one.
+    draws = [numbered(3, FAMILIES[family], n) for family in (11, 30) for n in range(15)]
+    found, expected = on_both(lambda d, v: jaxdd.sweep(d, [v], solver=solver).current, draws)
+    assert np.ptp(np.log10(np.abs(expected))) > 30
+    assert_allclose(found, expected, rtol=1e-6)
+
+
+def test_gradients_agree(on_both):
+    def gradient(device):
+        of = jax.grad(lambda d: np.ones(3) @ jaxdd.sweep(d, [0.2, 1.0, 3.0], nodes=50).current)
+        pairs = zip(*map(jax.tree.leaves, (device, of(device))), strict=True)
+        return np.array([value * slope for value, slope in pairs])
+
+    (found,), (expected,) = on_both(
+        gradient, [(film(left=0.2, right=0.4, injection="image-force"),)]
+    )
+    assert_allclose(found, expected, rtol=1e-7, atol=1e-9 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("device", [film(), cell()], ids=["one carrier", "two"])
+def test_a_newton_step_for_cuda_has_logarithmic_depth(device, monkeypatch):
+    monkeypatch.delenv("JAXDD_CPU_ONLY", raising=False)
+    jax.clear_caches()
+    small, large = (newton_step(device, nodes, "cuda") for nodes in (65, 4097))
+    assert (loop_trips(small), loop_trips(large)) == (2 * 6, 2 * 12)
+    assert len(re.findall("stablehlo", large)) <= len(re.findall("stablehlo", small))
+    assert loop_trips(newton_step(device, 65, "cpu")) == 2 * 63
