@@ -14,10 +14,10 @@ import jax
 import numpy as np
 
 import jaxdd
-from benchmarks.envelope import Family, draw, single_families, stack_families
+from benchmarks.envelope import Family, cell_families, draw, single_families, stack_families
 
-SINGLE, STACKS = single_families(), stack_families()
-FAMILIES = SINGLE + STACKS
+SINGLE, STACKS, CELLS = single_families(), stack_families(), cell_families()
+FAMILIES = SINGLE + STACKS + CELLS
 
 
 def numbered(seed: int, family: Family, index: int) -> tuple[jaxdd.Device, float]:
@@ -110,7 +110,7 @@ def summarise(name: str, rows: np.ndarray) -> None:
 
 def main() -> None:
     totals = {"single": 10_000, "stacks": 2000, "accuracy": 500, "methods": 300}
-    totals |= {"gummel": 1000, "gummel-stacks": 200}
+    totals |= {"gummel": 1000, "gummel-stacks": 200, "contacts": 1800}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=totals)
     parser.add_argument("--seed", type=int, default=2028)
@@ -137,7 +137,7 @@ def main() -> None:
         print(f"gap from the default: median {np.nanmedian(gaps):.1e}, over 1e-6 in", end=" ")
         print(np.sum(~(gaps < 1e-6)))
     else:
-        families = SINGLE if options.study == "single" else STACKS
+        families = {"single": SINGLE, "stacks": STACKS, "contacts": CELLS}[options.study]
         summarise(options.study, gather(cold_start, families, *size))
 
 

@@ -1,5 +1,6 @@
 """Seeded random devices from the envelope in which the solver is to converge."""
 
+import dataclasses
 import itertools
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ class Family(NamedTuple):
     doped: bool = False
     trap: str | None = None
     layers: int = 1
+    balanced: bool = False
+    velocities: bool = False  # at the contacts and the interfaces; k is then given directly
 
 
 def single_families() -> list[Family]:
@@ -52,6 +55,22 @@ def stack_families() -> list[Family]:
         Family("egdm", "thermionic", ("holes",), layers=3),
         Family("constant", "scott-malliaras", ("electrons",), "boltzmann", True, layers=4),
         Family("egdm", "thermionic", ("holes",), doped=True, trap="gaussian", layers=5),
+    ]
+
+
+def cell_families() -> list[Family]:
+    """Balanced lowering and finite velocities, in single layers and then in stacks."""
+    both = ("holes", "electrons")
+    return [
+        Family("egdm", "image-force", balanced=True),
+        Family("ecdm", "scott-malliaras", ("electrons",), doped=True, balanced=True),
+        Family("poole-frenkel", doped=True, trap="gaussian", velocities=True),
+        Family("constant", "image-force", ("electrons",), "boltzmann", velocities=True),
+        Family("egdm", "image-force", doped=True, balanced=True, velocities=True),
+        Family("constant", "thermionic", both, "boltzmann", True, velocities=True),
+        Family("egdm", "image-force", both, trap="gaussian", balanced=True, velocities=True),
+        Family("constant", "thermionic", both, "boltzmann", True, layers=3, velocities=True),
+        Family("egdm", "scott-malliaras", both, layers=2, balanced=True),
     ]
 
 
@@ -103,6 +122,9 @@ def _layer(
     if len(family.carriers) == 2:
         parts["generation"] = _log_uniform(rng, 1e24, 1e29) * (rng.random() < 0.4)
         parts["langevin_prefactor"] = _log_uniform(rng, 1e-3, 1)
+        if family.velocities:
+            parts |= {"langevin_prefactor": None}
+            parts["bimolecular_coefficient"] = _log_uniform(rng, 1e-19, 1e-15)
     return jaxdd.Layer(thickness=thickness, permittivity=rng.uniform(2.5, 4.5), **parts)
 
 
@@ -118,7 +140,24 @@ def _levels(rng: np.random.Generator, count: int) -> list[dict]:
 def _contact(rng: np.random.Generator, family: Family, levels: dict, carrier: str) -> jaxdd.Contact:
     barrier = rng.uniform(0, rng.choice([0.0, 0.5, 1.5], p=[0.1, 0.3, 0.6]))
     work_function = levels[carrier] + (-barrier if carrier == "holes" else barrier)
-    return jaxdd.Contact(work_function=work_function, injection=family.injection)
+    velocities = {
+        # The carrier that a contact is not meant for may be blocked outright.
+        f"{name[:-1]}_velocity": _log_uniform(rng, 1e-4, 1e6)
+        * (name == carrier or rng.random() < 0.7)
+        for name in family.carriers * family.velocities
+    }
+    return jaxdd.Contact(
+        work_function=work_function,
+        injection=family.injection,
+        balanced=family.balanced,
+        **velocities,
+    )
+
+
+def _with_interface(rng: np.random.Generator, layer: jaxdd.Layer) -> jaxdd.Layer:
+    electrons, holes = (_log_uniform(rng, 1e-4, 1e4) for _ in range(2))
+    interface = jaxdd.Interface(electron_velocity=electrons, hole_velocity=holes)
+    return dataclasses.replace(layer, interface=interface)
 
 
 def draw(rng: np.random.Generator, family: Family) -> tuple[jaxdd.Device, float]:
@@ -126,11 +165,14 @@ def draw(rng: np.random.Generator, family: Family) -> tuple[jaxdd.Device, float]
     temperature, thickness = rng.uniform(150, 400), _log_uniform(rng, 10e-9, 2e-6)
     shares = rng.uniform(1, 5, family.layers)
     levels = _levels(rng, family.layers)
+    layers = [
+        _layer(rng, family, level, thickness * share, temperature)
+        for level, share in zip(levels, shares / shares.sum(), strict=True)
+    ]
+    if family.velocities:
+        layers[:-1] = [_with_interface(rng, layer) for layer in layers[:-1]]
     device = jaxdd.Device(
-        layers=[
-            _layer(rng, family, level, thickness * share, temperature)
-            for level, share in zip(levels, shares / shares.sum(), strict=True)
-        ],
+        layers=layers,
         left=_contact(rng, family, levels[0], family.carriers[0]),
         right=_contact(rng, family, levels[-1], family.carriers[-1]),
         temperature=temperature,

@@ -27,7 +27,7 @@ _HOMES = {
     "objective.loss": "Loss",
     "problem.definition": "Dataset Free Prior Problem Tied Uncertain",
     "problem.fitfile": "load_problem",
-    "result.records": "BandDiagram CarrierBand Condition CurveFit Derived Estimate Marginal "
+    "result.records": "BandDiagram CarrierBand Condition CurveFit Derived Estimate Losses Marginal "
     "Minimum Posterior ProfileLikelihood Result WeightedModel load_result",
     "workflows.choose": "choose_model",
     "workflows.compare": "Candidate Comparison compare",

@@ -7,6 +7,7 @@ import jax
 
 from jaxdd import files
 from jaxdd.batch import sweep_batch
+from jaxdd.cell import CellMetrics, cell_metrics
 from jaxdd.errors import DeviceError
 from jaxdd.files import load_device, save_device
 from jaxdd.numerics.hybrid import Hybrid
@@ -28,7 +29,7 @@ from jaxdd.physics.mobility import (
 )
 from jaxdd.physics.profile import Profile
 from jaxdd.physics.quantity import Named, Spec, quantity
-from jaxdd.physics.recombination import SRH
+from jaxdd.physics.recombination import SRH, Interface
 from jaxdd.physics.registry import load_plugin, models
 from jaxdd.physics.statistics import AbstractDOS
 from jaxdd.physics.traps import AbstractTrap, ExponentialTrap, GaussianTrap, SingleLevelTrap
@@ -42,7 +43,7 @@ from jaxdd.simulate import (
     solve,
     sweep,
 )
-from jaxdd.solution import CarrierProfile, Solution, Status, Sweep
+from jaxdd.solution import CarrierProfile, PairBalance, Solution, Status, Sweep
 
 jax.config.update("jax_enable_x64", True)
 
@@ -60,6 +61,7 @@ __all__ = [
     "AbstractTrap",
     "Band",
     "CarrierProfile",
+    "CellMetrics",
     "Conditions",
     "ConstantMobility",
     "Contact",
@@ -70,8 +72,10 @@ __all__ = [
     "Gill",
     "Gummel",
     "Hybrid",
+    "Interface",
     "Layer",
     "Named",
+    "PairBalance",
     "PooleFrenkel",
     "Profile",
     "Scheme",
@@ -80,6 +84,7 @@ __all__ = [
     "Spec",
     "Status",
     "Sweep",
+    "cell_metrics",
     "check",
     "default_nodes",
     "files",

@@ -5,10 +5,11 @@ from typing import Any
 import jax.numpy as jnp
 
 from jaxdd.numerics import equations
+from jaxdd.numerics.boundary import electrodes
 from jaxdd.numerics.system import Drive, MeshLayer, State, System
 from jaxdd.physics.device import CHARGE
 from jaxdd.physics.quantity import Values
-from jaxdd.solution import CarrierProfile
+from jaxdd.solution import CarrierProfile, PairBalance
 
 
 def _currents(system: System, state: State) -> list[Values]:
@@ -21,6 +22,25 @@ def _currents(system: System, state: State) -> list[Values]:
     if source is not None:
         ahead = ahead.at[:-1].set(jnp.cumsum(source[::-1])[::-1])
     return [state.flux[1, 1 + index] - sign * ahead for index, sign in enumerate(system.signs)]
+
+
+def _pair_balance(system: System, state: State) -> PairBalance | None:
+    def one(layer: MeshLayer, u: equations.Rows) -> list[Values]:
+        a, b = equations.ends(equations.at_nodes(layer, u))
+        assert a.pairs is not None and b.pairs is not None
+        carriers, pairs = equations.transport(system, layer, a, b, Drive(0.0)), (a.pairs, b.pairs)
+        rates = [
+            layer.generation or (),
+            [equations.bimolecular(system, layer, carriers) * p.excess for p in pairs],
+            [p.srh * p.excess for p in pairs if p.srh is not None],
+        ]
+        at_face = 0 * layer.width if b.pairs.interface is None else b.pairs.interface[0]
+        return [*(layer.width / 2 * sum(halves) for halves in rates), at_face]
+
+    if len(system.signs) == 1:
+        return None
+    cells = system.over_layers(one, tuple(state.u))
+    return PairBalance(*(jnp.sum(x) * system.units.current for x in cells))
 
 
 def profiles(system: System, state: State) -> dict[str, Any]:
@@ -51,5 +71,6 @@ def profiles(system: System, state: State) -> dict[str, Any]:
             )
         return found
 
-    grounded = state.u - state.u[0, -1]  # the series resistance lifts the right contact
-    return system.over_layers(one, (tuple(grounded), system.position, _currents(system, state)))
+    grounded = state.u - electrodes(system, Drive(0.0), state.flux)[1]
+    found = system.over_layers(one, (tuple(grounded), system.position, _currents(system, state)))
+    return found | {"pairs": _pair_balance(system, state)}

@@ -78,6 +78,18 @@ class CarrierProfile(eqx.Module):
     current: Float[Array, " nodes"]
 
 
+class PairBalance(eqx.Module):
+    """The pairs that the whole film generates and loses, each as a current density in A/m².
+
+    What is left of them leaves through the contacts. The losses are net of thermal generation.
+    """
+
+    generated: Scalar
+    bimolecular: Scalar
+    trap_assisted: Scalar
+    at_interfaces: Scalar
+
+
 class Solution(eqx.Module):
     """The device at one voltage. It has the fields of a `Sweep`, and the profiles.
 
@@ -86,10 +98,11 @@ class Solution(eqx.Module):
 
     Attributes:
         position: From the left contact, in m.
-        potential: In V, and zero at the right contact.
+        potential: In V, and zero at the right electrode.
         field: In V/m, positive to the right.
         holes: None if the device has none.
         electrons: The same.
+        pairs: None unless it has both.
     """
 
     voltage: Scalar
@@ -104,3 +117,4 @@ class Solution(eqx.Module):
     electrons: CarrierProfile | None = None
     gummel_steps: Int[Array, ""] | None = None
     newton_steps: Int[Array, ""] | None = None
+    pairs: PairBalance | None = None

@@ -10,6 +10,7 @@ import typer
 from . import _console
 from ._campaign import campaign
 from ._fit import compare, fit
+from ._metrics import metrics
 from ._options import BAD_INPUT, with_groups
 from ._read import read
 from ._simulate import simulate
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (fit, simulate, read, compare, campaign):
+for command in (fit, simulate, read, metrics, compare, campaign):
     app.command()(with_groups(command))
 
 

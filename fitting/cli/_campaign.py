@@ -30,8 +30,9 @@ def campaign(
 ) -> None:
     """Fit many devices, and write one table with a row a device.
 
-    Files in one folder whose names differ only in temperature are one device. A file that cannot be
-    read gets a row of its own. After an interruption, the same command resumes.
+    Files in one folder whose names differ only in temperature are one device; for solar cells, only
+    in the light. A file that cannot be read gets a row of its own. After an interruption, the same
+    command resumes.
     """
     from fitting.workflows.campaign import run_campaign
     from fitting.workflows.simulation import load_plugins
@@ -39,7 +40,8 @@ def campaign(
 
     choose_platform(run.platform)
     load_plugins(run.plugin)
-    devices = find_devices(sources, group, skip=run.output)
+    series = "intensity" if sample.device == "solar-cell" else "temperature"
+    devices = find_devices(sources, group, run.output, series)
     recipe = make_recipe(sample, reading, search, model)
     _console.say("\n".join(recipe.assumptions()))
     with _console.progress() as progress:

@@ -44,8 +44,8 @@ def fit(
 ) -> None:
     """Fit measured J-V curves, and write a report.
 
-    Give a fit file, or data files with --carrier. For data files, the models that suit them are
-    weighed, and the fit file of the best is written to the output folder, to be refined.
+    Give a fit file, or data files with --carrier or --device solar-cell. For data files, the models
+    that suit them are weighed, and the best one's fit file is written to the output folder.
     """
     profiles = True if profile and "all" in profile else (profile or False)
     with report.drawing_on(run.jobs or available_cores()):
@@ -130,12 +130,14 @@ def _folder(model: str) -> str:
 
 def make_recipe(sample: Sample, reading: Reading, search: Search, model: str | None) -> "Recipe":
     """The options that stand for a fit file, in SI units."""
+    from fitting.data import stated_condition
     from fitting.workflows.recipe import Recipe, read_template
     from jaxdd import files
 
     readers: dict[str, Callable] = {
         "carrier": str.lower,
         "permittivity": float,
+        "intensity": lambda text: stated_condition(text, "intensity"),
         "thickness": lambda text: files.parse_quantity(text, "m", "--thickness"),
         "temperature": lambda text: files.parse_quantity(text, "K", "--temperature"),
         "min_voltage": lambda text: parse_voltage(text, "--min-voltage"),

@@ -24,6 +24,9 @@ Solver = Annotated[
     Literal["hybrid", "gummel"] | None,
     option("hybrid|gummel", "Gummel and then Newton (the default), or accelerated Gummel alone."),
 ]
+Intensity = Annotated[
+    str | None, option("SUNS", 'Such as 1 or "50 mW/cm^2", for lit curves that state none.')
+]
 ModelName = Annotated[
     str | None,
     option(
@@ -74,6 +77,11 @@ class Sample(Group):
     carrier: Annotated[
         str | None, option("holes|electrons", "The carrier that the diode conducts.")
     ] = None
+    device: Annotated[
+        Literal["diode", "solar-cell"] | None,
+        option("diode|solar-cell", "What was measured; a diode if not given."),
+    ] = None
+    intensity: Intensity = None
     permittivity: Annotated[float | None, option("X", "Relative; 3.5 if not given.")] = None
     thickness: Annotated[str | None, option("SIZE", 'Such as "100 nm", if not stated.')] = None
     temperature: Annotated[str | None, option("T", 'Such as "295 K", if not stated.')] = None

@@ -30,15 +30,12 @@ def read(
     """
     import numpy as np
 
-    from fitting.data import MAX_BYTES, DataError, read_curves
-    from fitting.workflows.sources import data_files
+    from fitting.workflows.sources import data_files, read_all
 
     paths = data_files(data)
-    if len(paths) > 1 and sum(path.stat().st_size for path in paths) > MAX_BYTES:
-        raise DataError(f"together the files are over {MAX_BYTES // 10**6} MB: name fewer of them")
     if output:
         check_targets([output], overwrite=overwrite, inputs=paths)
-    curves = [curve for path in paths for curve in read_curves(path, **reading.given())]
+    curves = read_all(paths, reading.given())
     columns = {
         "voltage (V)": np.concatenate([curve.voltage for curve in curves]),
         "current density (A/m^2)": np.concatenate([curve.current for curve in curves]),

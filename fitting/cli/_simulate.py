@@ -57,7 +57,8 @@ def simulate(
 ) -> None:
     """Compute the J-V curve of a device.
 
-    Writes CSV, in the order of the voltages given. A point that fails has the current nan.
+    Writes CSV, in the order of the voltages given. A point that fails has the current nan. A lit
+    cell's Jsc, Voc, fill factor and efficiency go to standard error.
     """
     from fitting.programs import prefetch
 
@@ -158,6 +159,11 @@ def _compute(
         curve = simulation.sweep(device, points, **options)
         errors = simulation.mesh_error(device, points, nodes=nodes) if with_error else None
         solution = solving and solving.result()
+        warning, figures = simulation.remarks(device, curve, len(points), **options)
+    if warning:
+        _console.warn(warning)
+    if figures:
+        _console.say(figures)
     curve, errors = jax.tree.map(lambda values: values[: len(voltages)], (curve, errors))
     return curve, errors, solution
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ._errors import DataError
 from ._units import find_unit, in_si, plain
 
 Line = tuple[int, str]
@@ -63,6 +64,19 @@ def convert(value: float, unit: str) -> tuple[str, float] | None:
     if found and found.kind in ("area", "thickness"):
         return found.kind, in_si(value, found)
     return None
+
+
+def stated_condition(text: str | None, key: str) -> float | None:
+    """A temperature or a light's intensity as an option gives it. A bare intensity is in suns."""
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)", text[:100], re.I)
+    found = match and convert(float(match[1]), match[2] or "sun")
+    if not (found and found[0] == key and found[1] > 0 and is_plausible(*found)):
+        example = '1 or "50 mW/cm^2"' if key == "intensity" else '"295 K" or "25 °C"'
+        limit = f"{_LIMITS[key][1]:g} {UNITS[key]}"
+        raise DataError(f"--{key} cannot be {text!r}: give a value up to {limit}, as in {example}")
+    return found[1]
 
 
 def is_possible(key: str, value: float) -> bool:

@@ -83,17 +83,23 @@ def is_caption(text: str) -> bool:
     return count > 0 and re.fullmatch(r"(?:measured|at|in|the|[\W_])*", rest) is not None
 
 
-def without_temperature(stem: str) -> str:
-    """A name without the part that the reader takes for the curve's temperature."""
-    if "temperature" not in from_name(stem, "name").values:
-        return stem.strip(" _-.,=")
+def without_condition(stem: str, key: str) -> str:
+    """A name without the part that the reader takes for the curve's temperature or intensity."""
+    if key == "intensity":
+        stem = re.sub(r"(?i)(?<![a-z])(?:light|lit|illum(?:inated)?)(?![a-z])[ _.,=-]?", "", stem)
+    if key not in from_name(stem, "name").values:
+        return stem.strip(" _-.,=") if key == "temperature" else _joined(re.split("[ _,=-]", stem))
     letters = [plain(letter).lower() for letter in stem]
     origin = [index for index, letter in enumerate(letters) for _ in letter]
     parts = [stem]
     for mention in _mentions("".join(letters)):
-        if mention.key == "temperature" and not mention.doubt:
+        if mention.key == key and not mention.doubt:
             start, stop = mention.match.span()
             parts = [stem[: origin[start]], stem[origin[stop - 1] + 1 :]]
+    return _joined(parts if key == "temperature" else re.split("[ _,=-]", "_".join(parts)))
+
+
+def _joined(parts: list[str]) -> str:
     return "_".join(filter(None, (part.strip(" _-.,=") for part in parts)))
 
 

@@ -92,6 +92,22 @@ def short_circuit_current(curve: Curve) -> float:
     return float(current[0]) if flat and large else 0.0
 
 
+def sweeps(curve: Curve) -> dict[str, NDArray[np.intp]]:
+    """The usable points of each sweep in a curve, by "up" or "down" and a number if it repeats."""
+    known = np.flatnonzero(np.isfinite(curve.voltage))
+    found = {}
+    for name, sign, on in zip(
+        ("up", "down"), (1, -1), _directions(curve.voltage[known]), strict=False
+    ):
+        index = known[on]
+        if index.size:
+            turns = sign * np.diff(curve.voltage[index]) < -0.3 * np.ptp(curve.voltage[index])
+            runs = [run[curve.used[run]] for run in np.split(index, np.flatnonzero(turns) + 1)]
+            runs = [run for run in runs if run.size >= _FEWEST_POINTS]
+            found |= {name + f" {n}" * (len(runs) > 1): run for n, run in enumerate(runs, 1)}
+    return dict(sorted(found.items(), key=lambda item: item[1][0]))
+
+
 def _check_option(curve: Curve, key: str, value: str, allowed: tuple[str, ...]) -> None:
     if value not in allowed:
         listed = ", ".join(map(repr, allowed))

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -178,10 +178,7 @@ class Objective:
             for blocks in self.blocks
             for owner, x in zip(blocks.owner, blocks.x, strict=True)
         )
-        if batches.is_accelerated():
-            rows = iter(batches.in_batches(list(tasks)))
-        else:
-            rows = self.spread(lambda task: np.asarray(block_jacobian(*task)), tasks)
+        rows = self._tables(tasks)
         sets: Any = np.equal(coordinates.column[:, slots, None], np.arange(self.space.start.size))
 
         def gathered(blocks: Blocks, z: Floats) -> tuple[Floats, Floats]:
@@ -195,6 +192,19 @@ class Objective:
         for z in positions:
             parts = [gathered(blocks, z) for blocks in self.blocks]
             yield Prediction(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def at_values(self, measurement: int, values: Floats, x: Floats) -> Floats:
+        """One measurement's prediction for any vector of values, from the program at hand."""
+        kind, slots = type(self.space.measurements[measurement]), self.shared_slots
+        program = Program(kind, self.space.layout, self.nodes, self.tolerance, self.solver)
+        rows = np.pad(x, (0, -x.size % BLOCK), "edge").reshape(-1, BLOCK)
+        tasks = [Task(program, slots or self.space.slots, values, r, self.max_steps) for r in rows]
+        return np.concatenate([table[:, 0] for table in self._tables(tasks)])[: x.size]
+
+    def _tables(self, tasks: Iterable[Task]) -> Iterator[Floats]:
+        if batches.is_accelerated():
+            return iter(batches.in_batches(list(tasks)))
+        return self.spread(lambda task: np.asarray(block_jacobian(*task)), tasks)
 
     def linearised(self, model: Prediction) -> tuple[Floats, Floats]:
         """The residuals (NaN where the solver failed), and their derivative by z (0 there)."""
@@ -218,7 +228,7 @@ class Objective:
         r, jacobian = self.linearised(model)
         failed = np.isnan(r)
         r = np.where(failed, 0.0, r)
-        prior, slopes = coordinates.prior_residuals(z), coordinates.prior_slopes(z)
+        prior, slopes = coordinates.prior_residuals(z), coordinates.prior_jacobian(z)
         cost, gradient, curvature = self.likelihood.expand(r, jacobian, weight)
         cost += self.variance * prior @ prior / 2
         return Evaluation(
@@ -226,8 +236,8 @@ class Objective:
             float(cost + weight[failed].sum() * FAILED**2 / 2),
             float(cost),
             int(failed.sum()),
-            gradient + self.variance * slopes * prior,
-            curvature + self.variance * np.diag(slopes**2),
+            gradient + self.variance * prior @ slopes,
+            curvature + self.variance * slopes.T @ slopes,
         )
 
 

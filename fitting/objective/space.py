@@ -23,6 +23,7 @@ class Coordinates(NamedTuple):
         base: Each curve's device vector.
         column: For each entry of `base`, the parameter that sets it, or -1.
         prior_weight: One over the width of the prior; 0 where there is none.
+        prior_other: The parameter that a prior is relative to, or -1.
     """
 
     log: Any
@@ -32,6 +33,7 @@ class Coordinates(NamedTuple):
     prior_log: Any
     prior_mean: Any
     prior_weight: Any
+    prior_other: Any
 
     def values(self, z: Any) -> Any:
         """The parameters in their units."""
@@ -54,12 +56,22 @@ class Coordinates(NamedTuple):
     def prior_residuals(self, z: Any) -> Any:
         """The distance from each prior's mean, in standard deviations."""
         xp, values = z.__array_namespace__(), self.values(z)
-        values = xp.where(self.prior_log, xp.log(xp.where(self.prior_log, values, 1.0)), values)
-        return (values - self.prior_mean) * self.prior_weight
+        others = xp.where(self.prior_other >= 0, values[self.prior_other], self.prior_log)
+        ratios = xp.where(self.prior_log, values, 1.0) / xp.where(self.prior_log, others, 1.0)
+        apart = xp.where(self.prior_log, xp.log(ratios), values - others)
+        return (apart - self.prior_mean) * self.prior_weight
 
     def prior_slopes(self, z: Floats) -> Floats:
-        """The derivative of `prior_residuals`."""
+        """The derivative of each of `prior_residuals` by its own coordinate."""
         return self.prior_weight * self.slopes(z) / np.where(self.prior_log, self.values(z), 1.0)
+
+    def prior_jacobian(self, z: Floats) -> Floats:
+        """Their derivative by all coordinates."""
+        matrix, (rows,) = np.diag(self.prior_slopes(z)), np.nonzero(self.prior_other >= 0)
+        others = self.prior_other[rows]
+        scale = np.where(self.prior_log[rows], self.values(z)[others], 1.0)
+        matrix[rows, others] = -self.prior_weight[rows] * self.slopes(z)[others] / scale
+        return matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +109,10 @@ class Space(Resolved):
         The parameters in `guesses` are placed there instead, within a factor of e.
         """
         means = {p.name: p.prior.mean for p in self.parameters if p.prior}
+        for p, index in zip(self.parameters, self.coordinates.prior_other, strict=True):
+            if p.prior and index >= 0:
+                other = means.get(self.parameters[index].name, self.parameters[index].start)
+                means[p.name] = p.prior.mean * other if p.prior.factor else p.prior.mean + other
         mean, guessed = (
             self.position({**means, **guesses}),
             [p.name in guesses for p in self.parameters],
@@ -134,6 +150,13 @@ def with_coordinates(resolved: Resolved) -> Space:
     return Space(**parts, coordinates=coordinates, start=start, lower=lower, upper=upper)
 
 
+def _reference(parameter: Parameter, parameters: list[Parameter]) -> int:
+    key, curve = parameter.prior and parameter.prior.relative_to, parameter.measurements[0]
+    return next(
+        (i for i, p in enumerate(parameters) if p.key == key and curve in p.measurements), -1
+    )
+
+
 def _coordinates(parameters: list[Parameter], measurements: list[Measurement]) -> Coordinates:
     base = np.array([measurement.values for measurement in measurements])
     column = np.full(base.shape, -1)
@@ -145,6 +168,7 @@ def _coordinates(parameters: list[Parameter], measurements: list[Measurement]) -
             mean[index], weight[index] = np.log(prior.mean), 1 / np.log(prior.factor)
         elif prior and prior.std:
             mean[index], weight[index] = prior.mean, 1 / prior.std
+    others = np.array([_reference(parameter, parameters) for parameter in parameters], int)
     log = np.array([parameter.spec.step is None for parameter in parameters], bool)
     step = np.array([parameter.spec.step or 1.0 for parameter in parameters])
-    return Coordinates(log, step, base, column, prior_log, mean, weight)
+    return Coordinates(log, step, base, column, prior_log, mean, weight, others)

@@ -47,12 +47,17 @@ def check_count(key: str, value: object, least: int, most: int) -> None:
 
 @dataclass(frozen=True)
 class Prior:
-    """What is known beforehand: normal with `std`, or log-normal with one σ being a `factor`."""
+    """What is known beforehand: normal with `std`, or log-normal with one σ being a `factor`.
+
+    If it is `relative_to` the name of another value, it holds for the difference from that, or with
+    a `factor` for the ratio to it.
+    """
 
     mean: float
     std: float | None = None
     _: KW_ONLY
     factor: float | None = None
+    relative_to: str | None = None
 
     def __post_init__(self) -> None:
         if (self.std is None) == (self.factor is None):

@@ -271,9 +271,11 @@ def _free(table: dict[str, Any], unit: str, name: str) -> Free:
 
 
 def _prior(table: Any, unit: str, name: str) -> Prior:
-    if "mean" not in _checked(table, ["mean", "std", "factor"], name):
+    if "mean" not in _checked(table, ["mean", "std", "factor", "relative_to"], name):
         raise FitError(f"{name}.mean is missing. A prior has a mean, and a std or a factor.")
-    options = _quantities(table, {"mean": unit, "factor": ""}, name)
+    ratio = "relative_to" in table and "factor" in table
+    options = _quantities(table, {"mean": "" if ratio else unit, "factor": ""}, name)
+    options |= _typed(table, {"relative_to": _TEXT}, name)
     if "std" in table:
         options["std"] = _width(table["std"], table["mean"], unit, f"{name}.std")
     with _within(name):

@@ -11,11 +11,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 import jaxdd
-from fitting.data import Curve, prepare
+from fitting.data import Curve, is_lit, prepare
 from fitting.errors import FitError
 from fitting.problem.definition import Dataset, Free, Problem, Uncertain
 from fitting.problem.layout import Layout, flatten
 from fitting.problem.measurement import Measurement, Points, Scatter
+from fitting.problem.orientation import cathode_is_left
 from fitting.problem.scatter import Level, at_turn_on, bin_edges, noise_level, not_signal
 from fitting.result.records import Floats
 from jaxdd import Device, Spec
@@ -24,6 +25,10 @@ THICKNESS = "layer1.thickness"
 OFFSET, SCALE, AREA = "current_offset", "current_scale", "area_scale"
 _MOST_WITH_ERRORS = 60  # curves; among more, the smooth misfit has to take their own errors in
 _MOST_BINS = 2000
+_CHARGE = 1.602176634e-19
+_LEAK = (
+    0.1  # of a cell's least photocurrent: a smaller dark current bears on none of its lit curves
+)
 _NO_FLOOR = 1e-20  # of the measured current: a model of the wrong sign keeps a finite residual
 _HIGHEST_VOLTAGE = 1e4  # above this, a point that was left out holds an instrument's error code
 
@@ -38,6 +43,8 @@ class JV(Measurement):
         mirrored: Whether its voltages were negated, to make forward bias positive.
         level: The noise of its dataset, with the noise model "smooth".
         bins: The most that it then gets.
+        of_cell: Whether any curve of its dataset is lit, likewise.
+        direction: The sign of the device's voltage in forward bias.
     """
 
     instrument: ClassVar[dict[str, Spec]] = {
@@ -45,12 +52,14 @@ class JV(Measurement):
         SCALE: Spec("", start=1.0),
         AREA: Spec("", start=1.0),
     }
+    direction: ClassVar[int] = 1
     curve: Curve
     floor: float
     mirrored: bool
     lit: bool
     level: Level = Level(0.0, 0.0)  # noqa: RUF009
     bins: int = 16
+    of_cell: bool = False
 
     def points(self, used: bool = True) -> Points:
         voltage, current = self.curve.voltage, np.nan_to_num(self.curve.current)
@@ -67,10 +76,12 @@ class JV(Measurement):
         if self.dataset.area_uncertainty:
             yield AREA, Uncertain(self.dataset.area_uncertainty)
 
-    def own_errors(self, problem: Problem) -> dict[str, float]:
+    def own_errors(self, problem: Problem, layout: Layout) -> dict[str, float]:
         if problem.curve_count > _MOST_WITH_ERRORS:
             return {}
-        errors = {SCALE: problem.scale_error, "temperature": problem.temperature_error}
+        key = "intensity" if self.lit else SCALE
+        errors = {key: problem.scale_error * float(self.values[layout.slot(key)])}
+        errors["temperature"] = problem.temperature_error
         if self.dataset.current_offset == 0 and not self.lit:
             # No curve falls far below an offset, so the least of them limits its size.
             least = min(_near_zero_volts(curve) for curve in self.dataset.curves)
@@ -81,7 +92,7 @@ class JV(Measurement):
         _, voltage, current, floor, _ = self.points()
         variance = (self.level.at(current) / np.hypot(current, floor)) ** 2
         signal = np.arcsinh(current / floor)
-        variance = variance + at_turn_on(voltage, signal) ** 2
+        variance = variance + at_turn_on(voltage, signal) ** 2 * (not self.of_cell)
         edges = bin_edges(voltage, signal, self.bins)
         film = sum(self.values[i] for i, n in enumerate(layout.names) if n.endswith(".thickness"))
         light = self.values[layout.slot("intensity")] if self.lit else 0.0
@@ -90,7 +101,7 @@ class JV(Measurement):
             np.log(film),
             np.arcsinh(light / 0.1),
         ]
-        position = 3 * voltage if self.lit else np.arcsinh(voltage / 0.1)
+        position = 3 * voltage if self.of_cell else np.arcsinh(voltage / 0.1)
         return Scatter(np.maximum(variance, 1e-8), position, edges, np.array(setting))
 
     @staticmethod
@@ -114,6 +125,34 @@ class JV(Measurement):
     @staticmethod
     def target_for(model: Floats, residual: Floats, points: Points) -> Floats:
         return points.floor * np.sinh(np.arcsinh(model / points.floor) - residual)
+
+
+class ReversedJV(JV):
+    """A cell's curve, for a device that is written with its cathode on the left."""
+
+    direction: ClassVar[int] = -1
+
+    @staticmethod
+    def predict(
+        device: Device, instrument: dict[str, Any], x: Float[Array, " block"], **solver: Any
+    ) -> Float[Array, " block"]:
+        return JV.predict(device, instrument | {SCALE: -instrument[SCALE]}, -x, **solver)
+
+
+def _oriented(device: Device, measurements: list[JV]) -> tuple[list[JV], list[str]]:
+    """Lit curves always have forward bias positive, so the device has to follow them."""
+    if not cathode_is_left(device):
+        return measurements, []
+    found = (
+        "The device has its cathode on the left, so its forward bias is negative, and that of the "
+        "data is positive."
+    )
+    if any(jv.lit for jv in measurements):
+        outcome = "Its mirror image was fitted. `simulate` gives these curves with V and J negated."
+        return [ReversedJV(**vars(jv)) for jv in measurements], [f"{found} {outcome}"]
+    forward = all(jv.dataset.polarity == "auto" for jv in measurements)
+    remedy = "Exchange the contacts and turn the layers round, or set polarity in [[data]]."
+    return measurements, [f"{found} {remedy}"] * forward
 
 
 def _near_zero_volts(curve: Curve) -> float:
@@ -160,7 +199,12 @@ def build_measurements(problem: Problem) -> tuple[Layout, list[JV], list[str]]:
             "forward bias, unlike in the other curves. If they are reverse bias, give polarity = "
             '"as-is".'
         )
-    return layout, measurements, warnings + _check_thicknesses(problem.device, measurements)
+    measurements, mirrored = _oriented(problem.device, measurements)
+    return (
+        layout,
+        measurements,
+        warnings + mirrored + _check_thicknesses(problem.device, measurements),
+    )
 
 
 def _measurement(
@@ -181,6 +225,8 @@ def _measurement(
             values[layout.slot(name)], stated[name] = value, curve.sources.get(key, "the curve")
     for name, value in dataset.values.items():
         values[layout.slot(name)], stated[name] = value, "[[data]] table"
+    if generates and "intensity" not in stated and _is_dark(curve, layout, values):
+        values[layout.slot("intensity")], stated["intensity"] = 0.0, "no current at 0 V"
     offset = dataset.current_offset
     values[layout.slot(OFFSET)] = (offset.start or 0.0) if isinstance(offset, Free) else offset
     lit = generates and bool(values[layout.slot("intensity")] > 0)
@@ -210,16 +256,33 @@ def _measurement(
     )
 
 
+def _is_dark(curve: Curve, layout: Layout, values: Floats) -> bool:
+    """Whether it has next to nothing of the photocurrent that the device would give it."""
+    named = dict(zip(layout.names, values, strict=True))
+    pairs = max(
+        x * named[f"{k.partition('.')[0]}.thickness"]
+        for k, x in named.items()
+        if ".generation" in k
+    )
+    near = np.abs(curve.current[curve.used & (np.abs(curve.voltage) <= 0.11)])
+    least = 1e-2 * _CHARGE * pairs * named["intensity"]
+    return bool(near.size and near.min() < least and not is_lit(curve))
+
+
 def _with_noise(group: list[JV], total: int) -> Iterator[JV]:
     """The curves of one dataset with their noise, and without the points that are nothing else."""
     level = noise_level([jv.curve for jv in group], [jv.lit for jv in group])
+    photocurrents = [jv.floor for jv in group if jv.lit]
+    of_cell, leak = bool(photocurrents), _LEAK * min(photocurrents, default=0.0)
     for jv in group:
         curve = dataclasses.replace(jv.curve, excluded=not_signal(jv.curve, level, jv.lit))
         sizes, voltage = np.abs(curve.current[curve.used]), curve.voltage[curve.used]
-        floor = jv.floor or max(level.floor, 1e-6 * sizes[sizes > 0].min(initial=1.0))
-        both_ways = min((voltage > 0).sum(), (voltage < 0).sum()) > 2
+        floor = jv.floor or max(level.floor, leak, 1e-6 * sizes[sizes > 0].min(initial=1.0))
+        both_ways = min((voltage > 0).sum(), (voltage < 0).sum()) > 2 and not of_cell
         bins = 32 if total <= 2 or (both_ways and total <= 30) else min(16, _MOST_BINS // total)
-        yield dataclasses.replace(jv, curve=curve, floor=floor, level=level, bins=bins)
+        yield dataclasses.replace(
+            jv, curve=curve, floor=floor, level=level, bins=bins, of_cell=of_cell
+        )
 
 
 def _photocurrent(curve: Curve) -> float:
@@ -258,4 +321,5 @@ def _check_thicknesses(device: Device, measurements: list[JV]) -> list[str]:
         f"The data states a thickness of {thickness * 1e9:g} nm. It is not used, since the device "
         "has several layers with thicknesses of their own."
         for thickness in unplaced
+        if not any(np.isclose(layer.thickness, thickness, atol=0) for layer in device.layers)
     ]

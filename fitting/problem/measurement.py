@@ -78,7 +78,7 @@ class Measurement(abc.ABC):
         """The values of the instrument that its dataset sets free or calls uncertain."""
 
     @abc.abstractmethod
-    def own_errors(self, problem: Problem) -> dict[str, float]:
+    def own_errors(self, problem: Problem, layout: Layout) -> dict[str, float]:
         """The standard error of each value in which it may differ from what it states."""
 
     @abc.abstractmethod

@@ -105,7 +105,38 @@ def build_parameters(
     found += _of_instruments(layout, measurements)
     found += _own_errors(layout, measurements, problem) if problem.noise == "smooth" else ()
     found = [_valid_sigma(parameter, found, layout, measurements) for parameter in found]
+    found = [_anchored(parameter, found, layout, measurements) for parameter in found]
     return sorted(found, key=lambda p: (p.uncertainty is not None, p.nuisance))
+
+
+def _anchored(
+    parameter: Parameter,
+    parameters: list[Parameter],
+    layout: Layout,
+    measurements: list[Measurement],
+) -> Parameter:
+    """With a prior that is relative to the key of a parameter, or to nothing if that is fixed."""
+    if not ((prior := parameter.prior) and prior.relative_to):
+        return parameter
+    slot, curves = layout.slot(prior.relative_to), set(parameter.measurements)
+    others = [p for p in parameters if slot in p.slots and curves & set(p.measurements)]
+    values = {float(measurements[index].values[slot]) for index in curves}
+    lowest = min([*values, *(other.bounds[0] for other in others)])
+    chained = any(other.prior and other.prior.relative_to for other in others)
+    if layout.specs[slot].unit != parameter.spec.unit or chained or (prior.factor and lowest <= 0):
+        raise FitError(
+            f"The prior of {parameter.name} cannot be relative to {prior.relative_to}. Name a "
+            "value of the same unit, with no relative prior, and above 0 if there is a factor."
+        )
+    if len(others) > 1 or len(values) > 1:
+        raise FitError(
+            f"{prior.relative_to} differs between the curves of {parameter.name}, so its prior "
+            "cannot be relative to it. Give both the same per."
+        )
+    (value,) = values
+    mean = prior.mean if others else prior.mean * value if prior.factor else prior.mean + value
+    prior = dataclasses.replace(prior, mean=mean, relative_to=others[0].key if others else None)
+    return dataclasses.replace(parameter, prior=prior)
 
 
 def _with_role(fixed: Parameter, role: Free | Uncertain) -> Parameter:
@@ -172,7 +203,9 @@ def _own_errors(
     layout: Layout, measurements: list[Measurement], problem: Problem
 ) -> Iterator[Parameter]:
     for index, measurement in enumerate(measurements):
-        for key, error in measurement.own_errors(problem).items() if measurement.size else ():
+        for key, error in (
+            measurement.own_errors(problem, layout).items() if measurement.size else ()
+        ):
             if error and key not in problem.parameters:
                 slot, name = layout.slot(key), f"{key}@{measurement.name}"
                 value = float(measurement.values[slot])

@@ -28,7 +28,9 @@ def _role(role: Role, written: Any, unit: str) -> Any:
         table.update({key: _quantity(x, unit) for key, x in numbers.items() if x is not None})
         if prior := role.prior:
             width = {"std": _quantity(prior.std, unit)} if prior.std else {"factor": prior.factor}
-            table["prior"] = {"mean": _quantity(prior.mean, unit), **width}
+            mean = _quantity(prior.mean, "" if prior.relative_to and prior.factor else unit)
+            other = {"relative_to": prior.relative_to} if prior.relative_to else {}
+            table["prior"] = {"mean": mean, **width, **other}
     if role.per != "fit":
         table["per"] = role.per
     return table

@@ -1,4 +1,4 @@
-"""The figure of the models in play: how σ and mu0 move among them."""
+"""The figure of the models in play: how the values to quote move among them."""
 
 import numpy as np
 
@@ -19,9 +19,8 @@ def compared(result: Result) -> list[str]:
     names = (
         name for pattern in (SIGMA, MU0) for name in filter(pattern.fullmatch, result.parameters)
     )
-    return [name for name in names if len(result.models) > 1 and name in result.models[0].values][
-        :4
-    ]
+    shown = result.models[0].values if len(result.models) > 1 else {}
+    return [name for name in (*names, *result.derived) if name in shown][:4]
 
 
 def models_sheet(result: Result) -> Sheet:
@@ -30,14 +29,14 @@ def models_sheet(result: Result) -> Sheet:
     sheet = Sheet(len(names), [_OWN, _QUOTED, _MEDIAN], columns=2)
     numbers = np.arange(1.0, len(models) + 1)
     for name in names:
-        estimate = result.parameters[name]
+        estimate = result.parameters.get(name) or result.derived[name]
         scale, unit = (1e3, "meV") if estimate.unit == "eV" else (1.0, pretty_unit(estimate.unit))
         values = scale * np.array([model.values.get(name, np.nan) for model in models])
         ends = scale * np.array([model.intervals.get(name, (np.nan,) * 2) for model in models])
         quoted = scale * np.array(estimate.interval)
         axes = sheet.panel(name, "Model", f"Value ({unit})")
         axes.set(xlim=(0.4, len(models) + 0.6), xticks=numbers)
-        set_scale(axes, "y", joined([ends, quoted]), log=estimate.log)
+        set_scale(axes, "y", joined([ends, quoted]), log=getattr(estimate, "log", True))
         axes.axhspan(*quoted, color=_QUOTED.colour, linewidth=0, zorder=0)
         if estimate.status != "undetermined":
             axes.axhline(scale * estimate.value, **_MEDIAN.style)

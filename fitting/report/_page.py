@@ -10,9 +10,11 @@ from collections.abc import Mapping, Sequence
 
 import jinja2
 
-from fitting.result.quoting import MODEL_HEADER, model_row, shown_models
+from fitting.data import Metrics, series_figures
+from fitting.result.quoting import metrics_table, model_table
 from fitting.result.records import CurveFit, Estimate, Result
 
+from ._cell import cell_sheet, losses_sheet
 from ._curves import fit_sheet, residual_sheet, sensitivity_sheet
 from ._device import diagram_sheet
 from ._intervals import likelihood_sheet, posterior_sheet
@@ -27,6 +29,8 @@ def _sheet(result: Result, name: str) -> Sheet | None:
     series = styled(result.curves)
     wanted, make = {
         "fit": (True, lambda: fit_sheet(series)),
+        "cell": (any(curve.metrics for curve in result.curves), lambda: cell_sheet(series)),
+        "losses": (lost := result.losses, lambda: lost and losses_sheet(lost)),
         "models": (compared(result), lambda: models_sheet(result)),
         "residuals": (True, lambda: residual_sheet(series)),
         "sensitivity": (result.parameters, lambda: sensitivity_sheet(series, [*result.parameters])),
@@ -54,7 +58,7 @@ def drawn(result: Result, name: str) -> Drawing | None:
 
 def page(result: Result, figures: Mapping[str, Drawing]) -> bytes:
     """report.html."""
-    series = styled(result.curves)
+    series, (header, rows) = styled(result.curves), model_table(result.models)
     text = _template().render(
         result=result,
         series=series,
@@ -63,8 +67,10 @@ def page(result: Result, figures: Mapping[str, Drawing]) -> bytes:
         conditions=_conditions([one.curve for one in series]),
         left_out=_left_out(*result.curves),
         notes=_notes(series),
-        models=[(name, cells) for name, *cells in map(model_row, shown_models(result.models))],
-        model_header=MODEL_HEADER,
+        models=[(name, cells) for name, *cells in rows],
+        model_header=header,
+        metrics=metrics_table(result.curves),
+        series_figures=_series_figures(result.curves),
     )
     # A file name that is not valid Unicode holds surrogates, which UTF-8 has no code for.
     return text.encode(errors="replace")
@@ -83,6 +89,7 @@ def _template() -> jinja2.Template:
         "base64": lambda data: base64.b64encode(data).decode(),
         "counted": counted,
         "digits": _digits,
+        "first_and_rest": lambda row: (row[0], row[1:]),
         "left_out": _left_out,
         "number": _number,
         "place": _place,
@@ -92,6 +99,16 @@ def _template() -> jinja2.Template:
         "unit": pretty_unit,
     }
     return environment.get_template("report.html")
+
+
+def _series_figures(curves: Sequence[CurveFit]) -> tuple[float, float]:
+    """Of the measured curves, if they are of one sample at one temperature."""
+    lit = [curve for curve in curves if curve.metrics]
+    if len({(curve.device, round(curve.temperature.value)) for curve in lit}) != 1:
+        return math.nan, math.nan
+    figures = [Metrics(**{key: pair[0] for key, pair in c.metrics.items()}) for c in lit]
+    lights = [curve.intensity.value for curve in lit if curve.intensity]
+    return series_figures(lights, figures, lit[0].temperature.value)
 
 
 def _subject(curves: Sequence[CurveFit]) -> str:

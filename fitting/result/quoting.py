@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-MODEL_HEADER = ["model", "weight", "RMS (decades)", "sigma (meV)", "mu0 (m^2/(V s))"]
 _MOBILITY = "m^2/(V s)"
 _LABELS = {
     "built_in_voltage": "built-in voltage",
@@ -12,9 +11,24 @@ _LABELS = {
     "murgatroyd_mobility": "Murgatroyd mobility",
     "murgatroyd_gamma": "Murgatroyd gamma",
     "published_sigma": "sigma, published convention",
+    "bimolecular_coefficient": "bimolecular coefficient",
+    "series_resistance": "series resistance",
+    "shunt_resistance": "shunt resistance",
 }
 SIGMA = re.compile(r"(layer\d+\.\w+)\.sigma(@.*)?")
 MU0 = re.compile(r"(layer\d+\.\w+)\.mobility\.mu0(@.*)?")
+_MODEL_COLUMNS = {
+    "sigma (meV)": (SIGMA, 1e3, ".1f"),
+    "mu0 (m^2/(V s))": (MU0, 1.0, ".2e"),
+    "mobility (m^2/(V s))": (re.compile("mobility"), 1.0, ".2e"),
+    "k (m^3/s)": (re.compile("bimolecular_coefficient"), 1.0, ".2e"),
+}
+_METRICS = {
+    "Jsc (A/m^2)": ("jsc", 1.0, "#.4g"),
+    "Voc (V)": ("voc", 1.0, ".3f"),
+    "FF": ("ff", 1.0, ".3f"),
+    "efficiency (%)": ("pce", 100.0, ".2f"),
+}
 
 
 def _row(label: str, found: Any, remark: str = "") -> list[str]:
@@ -23,7 +37,7 @@ def _row(label: str, found: Any, remark: str = "") -> list[str]:
     value, low, high = (f"{scale * x:{form}}" for x in (found.value, *found.interval))
     text = f"{value} {unit}" + f" = {1e4 * found.value:.2e} cm^2/(V s)" * (unit == _MOBILITY)
     if found.status == "at bound":
-        upper = getattr(found, "limit", None) == "upper" or found.value <= found.interval[0]
+        upper = found.limit == "upper" or found.value <= found.interval[0]
         text = f"< {high} {unit}" if upper else f"> {low} {unit}"
     return [
         label,
@@ -45,7 +59,8 @@ def quotes(
             if (match := MU0.fullmatch(name) or SIGMA.fullmatch(name))
         },
     )
-    for pattern, label in ((SIGMA, "DOS width sigma"), (MU0, "mobility mu0")):
+    kinds = (SIGMA, "DOS width sigma"), (MU0, "mobility mu0")
+    for pattern, label in kinds[: 1 if "mobility" in derived else 2]:
         for match in filter(None, map(pattern.fullmatch, parameters)):
             at = (
                 re.search(r"mu0( at \S+ K)", conventions.get(match[1], ""))
@@ -67,16 +82,36 @@ def quotes(
     return rows
 
 
-def model_row(model: Any) -> list[str]:
-    """A model's cells under `MODEL_HEADER`."""
-    sigma, mu0 = ([x for k, x in model.values.items() if p.fullmatch(k)] for p in (SIGMA, MU0))
-    return [
-        model.name,
-        f"{model.weight:.2f}",
-        f"{model.rms_log10:.4f}",
-        ", ".join(f"{1e3 * x:.1f}" for x in sigma),
-        ", ".join(f"{x:.2e}" for x in mu0),
+def model_table(models: Sequence[Any]) -> tuple[list[str], list[list[str]]]:
+    """The header, and a row for each model that is shown."""
+    columns = {
+        title: column
+        for title, column in _MODEL_COLUMNS.items()
+        if any(column[0].fullmatch(name) for model in models for name in model.values)
+    }
+    rows = [
+        [model.name, f"{model.weight:.2f}", f"{model.rms_log10:.4f}"]
+        + [
+            ", ".join(f"{scale * x:{form}}" for k, x in model.values.items() if name.fullmatch(k))
+            for name, scale, form in columns.values()
+        ]
+        for model in shown_models(models)
     ]
+    return ["model", "weight", "RMS (decades)", *columns], rows
+
+
+def metrics_table(curves: Sequence[Any]) -> tuple[list[str], list[list[str]]]:
+    """The header, and a row for each lit curve from the brightest down."""
+
+    def cell(pair: tuple[float, float], scale: float, form: str) -> str:
+        return "{} ({})".format(*(f"{scale * x:{form}}" if x == x else "none" for x in pair))
+
+    lit = sorted((c for c in curves if c.metrics), key=lambda curve: -curve.intensity.value)
+    rows = [
+        [f"{c.intensity.value:.3g}", *(cell(c.metrics[k], *form) for k, *form in _METRICS.values())]
+        for c in lit
+    ]
+    return ["intensity (sun)", *_METRICS], rows
 
 
 def shown_models(models: Sequence[Any]) -> list[Any]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fitting.errors import FitError
 from fitting.result import storage, tables
 from fitting.result.adequacy import judge
-from fitting.result.quoting import MODEL_HEADER, model_row, quotes, shown_models
+from fitting.result.quoting import metrics_table, model_table, quotes
 
 Floats: TypeAlias = Annotated[NDArray[np.float64], np.float64]
 Flags: TypeAlias = Annotated[NDArray[np.bool_], np.bool_]
@@ -60,13 +60,17 @@ class Estimate:
 
 @dataclass(frozen=True, kw_only=True)
 class Derived:
-    """A figure that people quote, with its 95 % interval. The `note` says what it is."""
+    """A figure that people quote, with its 95 % interval. The `note` says what it is.
+
+    The others are as in an `Estimate`.
+    """
 
     value: float
     unit: str
     interval: tuple[float, float]
     status: Status
     note: str = ""
+    limit: Literal["upper", "lower"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +109,9 @@ class CurveFit:
         sensitivity: d ln J/d ln p, for each parameter that acts on this curve.
         current_scale: The factor in `model` that is the curve's own error, in its area say.
         temperature_error: Likewise, how much warmer than `temperature` the model is, in K.
+        intensity_scale: Likewise, the model's light over `intensity`.
+        metrics: Of a lit curve, "jsc", "voc", "ff", "pce", "v_mpp" and "j_mpp": each measured, and
+            of the model at the same voltages. NaN where the fitted points do not reach.
     """
 
     name: str
@@ -127,6 +134,8 @@ class CurveFit:
     sensitivity: dict[str, Floats]
     current_scale: float = 1.0
     temperature_error: float = 0.0
+    intensity_scale: float = 1.0
+    metrics: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def used(self) -> Flags:
@@ -170,6 +179,22 @@ class BandDiagram:
     field: Floats
     holes: CarrierBand | None
     electrons: CarrierBand | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Losses:
+    """Where the best model of a cell loses, under the conditions of the curve named `curve`.
+
+    Attributes:
+        voltages: Of short circuit, maximum power and open circuit.
+        currents: What becomes of the generated current at each, in A/m².
+        fill_factor: The "fitted" one, and then what each cause costs, as they are removed in turn.
+    """
+
+    curve: str
+    voltages: tuple[float, ...]
+    currents: dict[str, tuple[float, ...]]
+    fill_factor: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -228,11 +253,13 @@ class Result:
             "poor" if the model does not describe the data.
         verdict: That in words, with where the model fails and what to try.
         models: Those in play, best first. The curves and `device_toml` are the first one's.
-        derived: The built-in voltage, and the figures of the usual simpler analyses.
+        derived: Of a diode, the built-in voltage and the figures of the usual simpler analyses. Of
+            a cell, its absorber's and its circuit's.
         log_evidence: With the noise model "smooth", ln of the data's probability under the best
             model, up to a constant that depends on the data alone.
         fit_toml: After a choice of models, the best one as a fit file without its data.
         advice: What to measure, to decide among the models.
+        losses: Of a solar cell.
     """
 
     converged: bool
@@ -264,6 +291,7 @@ class Result:
     log_evidence: float | None = None
     fit_toml: str = ""
     advice: tuple[str, ...] = ()
+    losses: Losses | None = None
 
     def __post_init__(self) -> None:
         if not self.adequacy:  # Also for a result from before there was one.
@@ -319,8 +347,9 @@ class Result:
         remarks = (f"{row[0]}: {row[3]}" for row in self.quotes if row[3])
         found[0].notes.extend([self.caution, *remarks])
         if len(self.models) > 1:
-            rows = [model_row(model) for model in shown_models(self.models)]
-            found.append(tables.Table("", MODEL_HEADER, rows, list(self.advice)))
+            found.append(tables.Table("", *model_table(self.models), list(self.advice)))
+        if (cell := metrics_table(self.curves))[1]:
+            found.append(tables.Table("Measured, and in brackets the model:", *cell, []))
         rows = [
             [name, p.text, p.unit, "{:.4g} to {:.4g}".format(*p.interval), p.status]
             for name, p in self.parameters.items()

@@ -1,8 +1,9 @@
 """Values and intervals over a weighted set of minima, which may be of different models."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -17,39 +18,82 @@ from fitting.uncertainty.intervals import interval_ends
 from fitting.uncertainty.noise import Noise
 from fitting.uncertainty.surrogate import Surrogate
 
+Indices = tuple[int, ...]
 _EXACT = Noise(1.0, np.inf, np.inf, 1.0)  # The cost is χ²/2 as it stands.
 
 
+@dataclass(frozen=True, eq=False)
+class _Sheared(Objective):
+    """The same cost in the coordinates y, where z = `shear` y. The bounds stay as they are."""
+
+    shear: Any = None
+
+    def evaluate(self, positions: Sequence[Floats]) -> list[Evaluation]:
+        found = super().evaluate([self.shear @ y for y in positions])
+        return [
+            at._replace(
+                z=y,
+                gradient=at.gradient @ self.shear,
+                curvature=self.shear.T @ at.curvature @ self.shear,
+            )
+            for y, at in zip(positions, found, strict=True)
+        ]
+
+
+def profile_ends(
+    objective: Objective, z: Floats, noise: Noise, covariance: Floats, groups: Sequence[Indices]
+) -> dict[Indices, Floats]:
+    """How far the interval of the mean of each group of coordinates reaches, below and above."""
+    if not groups:
+        return {}
+    mixing, count = np.eye(z.size), len(covariance)
+    for group in groups:
+        mixing[group[0], list(group)] = 1 / len(group)
+    parts = {field.name: getattr(objective, field.name) for field in dataclasses.fields(Objective)}
+    sheared = _Sheared(**parts, shear=np.linalg.inv(mixing))
+    covariance = mixing[:count, :count] @ covariance @ mixing[:count, :count].T
+    surrogate = Surrogate(sheared, [mixing @ z], noise, covariance)
+    ends = interval_ends(surrogate, [group[0] for group in groups], lambda *_: None)
+    return dict(zip(groups, ends.T, strict=True))
+
+
+def indices_of(space: Space, names: Iterable[str]) -> Indices:
+    """The coordinates of those parameters that the space has."""
+    return tuple(i for i, p in enumerate(space.free) if p.name in names)
+
+
 class Component(NamedTuple):
-    """One minimum. `ends` has the profile intervals' reach below and above, by coordinate."""
+    """One minimum. `ends` has the profile intervals' reach below and above, by coordinates."""
 
     space: Space
     z: Floats
     linear: Linear
-    ends: dict[int, Floats]
+    ends: dict[Indices, Floats]
 
     @classmethod
-    def at(cls, objective: Objective, best: Evaluation, profiled: Sequence[str]) -> "Component":
-        """With profiles of the parameters of these keys, and linear errors for the others."""
+    def at(
+        cls, objective: Objective, best: Evaluation, profiled: Sequence[Sequence[str]]
+    ) -> "Component":
+        """With profiles of the means of these groups of parameters, and else linear errors."""
         linear = linear_errors(objective.space, best, _EXACT)
-        indices = [i for i, p in enumerate(objective.space.free) if p.key in profiled]
-        ends = np.empty((2, 0))
-        if indices:
-            surrogate = Surrogate(objective, [best.z], _EXACT, linear.covariance)
-            ends = interval_ends(surrogate, indices, lambda *_: None)
-        return cls(objective.space, best.z, linear, dict(zip(indices, ends.T, strict=True)))
+        groups = [indices_of(objective.space, names) for names in profiled]
+        ends = profile_ends(objective, best.z, _EXACT, linear.covariance, groups)
+        return cls(objective.space, best.z, linear, ends)
 
-    def spread(self, name: str) -> Spread | None:
-        """Of a parameter's coordinate, with the uncertain inputs' share."""
-        index = next((i for i, p in enumerate(self.space.free) if p.name == name), None)
-        if index is None:
+    def spread(self, *names: str) -> Spread | None:
+        """Of the mean of these parameters' coordinates, with the uncertain inputs' share."""
+        if not (index := list(indices_of(self.space, names))):
             return None
-        z, error = self.z[index], self.linear.errors[index]
-        room = np.array([z - self.space.lower[index], self.space.upper[index] - z])
-        ends = self.ends.get(index, np.full(2, QUANTILE * error))
+        z, lower, upper = (x[index].mean() for x in (self.z, self.space.lower, self.space.upper))
+        error, inputs = (
+            np.sqrt(matrix[np.ix_(index, index)].mean())
+            for matrix in (self.linear.covariance, self.linear.inputs)
+        )
+        room = np.array([z - lower, upper - z])
+        ends = self.ends.get(tuple(index), np.full(2, QUANTILE * error))
         # An interval that a bound cuts off would have gone on.
         ends = np.where(ends >= room - 1e-9, np.maximum(1.3 * room, QUANTILE * error), ends)
-        return Spread(z, *np.hypot(ends / QUANTILE, np.sqrt(self.linear.inputs[index, index])))
+        return Spread(z, *np.hypot(ends / QUANTILE, inputs))
 
 
 def combination(

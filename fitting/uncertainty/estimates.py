@@ -63,7 +63,8 @@ def _inverse(precision: Floats, least: Floats) -> Floats:
 def linear_errors(space: Space, at: Evaluation, noise: Noise) -> Linear:
     """From the exact Jacobian. No error exceeds the range between a parameter's bounds."""
     count = len(space.fitted)
-    prior = np.diag(space.coordinates.prior_slopes(at.z) ** 2)
+    slopes = space.coordinates.prior_jacobian(at.z)
+    prior = slopes.T @ slopes
     precision = (at.curvature / noise.variance - prior) * noise.bend + prior
     least = (space.upper - space.lower)[:count] ** -2.0
     covariance = _inverse(precision[:count, :count], least)

@@ -1,4 +1,4 @@
-"""A diode's fit over a weighted set of models."""
+"""A diode's or a solar cell's fit over a weighted set of models."""
 
 import dataclasses
 import functools
@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from fitting.errors import FitError
 from fitting.objective.cost import Objective, build_objective
 from fitting.objective.space import build_space
 from fitting.objective.threads import thread_count, threads
@@ -18,12 +19,12 @@ from fitting.uncertainty.averaging import Component
 from fitting.uncertainty.noise import estimate_noise
 from fitting.uncertainty.surrogate import condensed
 from fitting.workflows import curves
-from fitting.workflows.derived import with_derived
-from fitting.workflows.doubts import advice, spread_among, thickness_effect
+from fitting.workflows.cell_models import CellModels
+from fitting.workflows.derived import best_component, is_diode, with_derived
+from fitting.workflows.diode_models import DiodeModels
 from fitting.workflows.fit import check_draws, conclude, profiled
 from fitting.workflows.model_search import STARTS, Mode, ModelSearch
 from fitting.workflows.model_set import Model, ModelSet
-from fitting.workflows.published import published_sigma
 from fitting.workflows.weighing import component, in_play, weighted_estimates, weighted_models
 from jaxdd import DeviceError
 
@@ -41,11 +42,11 @@ def choose_model(
     progress: Progress | None = None,
     preview: Callable[[str], None] | None = None,
 ) -> Result:
-    """Fit a diode with the models that suit its data, and quote values over the weighted set.
+    """Fit a device with the models that suit its data, and quote values over the weighted set.
 
     Args:
-        problem: One layer that conducts one carrier. Its data, its contacts, and the traps, doping
-            and resistances that it fixes hold for every model.
+        problem: One layer, which conducts one carrier or else generates pairs. Its data, and what
+            it fixes, hold for every model.
         model: "auto", or a name such as "ecdm+trap+shunt" to fit that model alone.
         seed: As for `fit`, like the arguments up to `progress`. Profiles and the posterior are
             those of the best model.
@@ -55,11 +56,11 @@ def choose_model(
     Raises:
         FitError: If the problem or the name makes no sense.
     """
-    models = ModelSet(problem, model)
+    models = _model_set(problem, model)
     strategy = Strategy.of(
         models.data, problem.optimizer, seed, problem.starts or STARTS, None, progress
     )
-    everything = models.target or Model(models.mobilities[0], frozenset(models.optional))
+    everything = models.target or Model(models.bases[0], frozenset(models.optional))
     if not isinstance(profiles, bool):
         profiles = [profiles] if isinstance(profiles, str) else profiles
         profiled(build_space(models.problem(everything)), profiles)
@@ -68,7 +69,9 @@ def choose_model(
         search = ModelSearch(models, seed, spread, strategy.progress)
         search.begin(strategy.starts)
         if preview:
-            preview(_first_result(models, search.ranked[0]))
+            first, _, _, values = search.ranked[0]
+            words = ", ".join([models.name(first), *models.first_result(first, values)])
+            preview(f"First result, not yet to be quoted: {words}.")
         search.walk()
         modes, shares = in_play(search)
         best = _started_at(models, modes[0])
@@ -77,20 +80,16 @@ def choose_model(
         # Each of the first three compiles a program, on one core.
         jobs = [
             lambda: _analysis(models, modes, objective, strategy),
-            lambda: (
-                {} if models.one_temperature or not published else published_sigma(problem, seed)
-            ),
+            lambda: models.other_figures(seed) if published else {},
             lambda: (
                 band_diagram and curves.band_diagram(objective, objective.space.start, reference)
             ),
             *(functools.partial(component, models, modes, shares, n) for n in range(1, len(modes))),
         ]
-        analysis, extra, _, *others = search.each("Intervals", lambda job: job(), jobs)
-        space, z = objective.space, analysis.runs[0].best.z
-        components = [
-            Component(space, z, analysis.linear, dict(enumerate(analysis.ends.T))),
-            *others,
-        ]
+        (analysis, own), extra, _, *others = search.each("Intervals", lambda job: job(), jobs)
+        space = objective.space
+        own = own._replace(space=models.in_common(modes[0].model, space))
+        components = [own, *others]
         analysis = analysis._replace(
             objective=dataclasses.replace(objective, spread=spread),
             estimates=weighted_estimates(models, modes, shares, components, analysis),
@@ -100,26 +99,30 @@ def choose_model(
         result = conclude(best, analysis, strategy, profiles, posterior, band_diagram)
     result = with_derived(result, components, shares, reference, problem.scale_error)
     listed = weighted_models(models, modes, shares, components, result)
-    carrier, known = problem.device.carriers[0], not models.one_temperature
+    caution, advice = models.doubts(listed, analysis)
     tried = len({mode.model for mode in search.found})
     return dataclasses.replace(
         result,
         models=listed,
         derived=result.derived | extra,
-        caution=spread_among(listed, carrier, known) + thickness_effect(analysis, known),
-        advice=tuple(advice(listed, carrier, known)),
+        caution=caution,
+        advice=tuple(advice),
         method=result.method
         | {"search": f"over {tried} models, from {strategy.starts} starts with seed {seed}"},
         fit_toml=_fit_file(best),
     )
 
 
-def _first_result(models: ModelSet, mode: Mode) -> str:
-    values = {name.partition("@")[0].split(".", 2)[-1]: x for name, x in mode.values.items()}
-    parts = [f"mu0 near {values['mobility.mu0']:.2g} m^2/(V s)"] if "mobility.mu0" in values else []
-    if "sigma" in values and not models.one_temperature:
-        parts.append(f"sigma near {1e3 * values['sigma']:.0f} meV")
-    return f"First result, not yet to be quoted: {', '.join([models.name(mode.model), *parts])}."
+def _model_set(problem: Problem, name: str) -> ModelSet:
+    build_space(problem)  # Its errors come first.
+    if is_diode(problem.device):
+        return DiodeModels(problem, name)
+    if len(problem.device.layers) == 1 and problem.device.layers[0].generation is not None:
+        return CellModels(problem, name)
+    raise FitError(
+        "--model is for one layer that conducts one carrier, or that generates pairs. Fit this "
+        "device as it is written, or rank its mobility models with `jaxdd compare`."
+    )
 
 
 def _started_at(models: ModelSet, mode: Mode) -> Problem:
@@ -130,7 +133,7 @@ def _started_at(models: ModelSet, mode: Mode) -> Problem:
         # A value that each sample has for itself keeps its one start.
         if parameter.name == parameter.key and isinstance(role := roles.get(parameter.key), Free):
             start = np.clip(
-                mode.values[models.renamed(mode.model, parameter.name)], *parameter.bounds
+                mode.values[models.common(mode.model, parameter.name)], *parameter.bounds
             )
             roles[parameter.key] = dataclasses.replace(role, start=float(start))
     return dataclasses.replace(problem, parameters=roles, starts=1)
@@ -138,18 +141,19 @@ def _started_at(models: ModelSet, mode: Mode) -> Problem:
 
 def _analysis(
     models: ModelSet, modes: list[Mode], objective: Objective, strategy: Strategy
-) -> Analysis:
+) -> tuple[Analysis, Component]:
     """The best model on all its points and its own mesh, which the shared program stands in for."""
     model, space = modes[0].model, objective.space
     starts = [
-        space.position({p.name: mode.values[models.renamed(model, p.name)] for p in space.fitted})
+        space.position({p.name: mode.values[models.common(model, p.name)] for p in space.fitted})
         for mode in modes
         if mode.model == model
     ]
     small = condensed(objective, starts[0], models.stand_in(model, space))
     runs = strategy.runs(small, starts, lambda *_: None)
     noise = estimate_noise(objective, runs[0].best.z)
-    return analyse(objective, runs, noise, small, lambda *_: None)
+    analysis = analyse(objective, runs, noise, small, lambda *_: None)
+    return analysis, best_component(analysis)
 
 
 def _fit_file(best: Problem) -> str:

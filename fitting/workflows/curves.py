@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 import jaxdd
+from fitting.data import Metrics, metrics
 from fitting.objective.cost import DECADE, Objective, rms_log10
 from fitting.objective.space import Space
 from fitting.problem.jv import JV, OFFSET, SCALE, layout_of
@@ -58,6 +59,13 @@ def _curve_fit(space: Space, z: Floats, index: int, table: Floats) -> CurveFit:
     comparable = curve.used | (model * curve.current > 0)
     own = dict(zip(names, space.coordinates.vectors(z)[index].tolist(), strict=True))
     temperature = _condition(space, z, index, ["temperature"])
+    intensity = _condition(space, z, index, ["intensity"]) if "intensity" in names else None
+    light, figures = intensity.value if intensity else 0.0, {}
+    if light:
+        both = (
+            metrics(curve.voltage[curve.used], j[curve.used], light) for j in (curve.current, model)
+        )
+        figures = dict(zip(Metrics._fields, zip(*both, strict=True), strict=True))
     return CurveFit(
         name=curve.name,
         file=str(curve.path) if curve.path else None,
@@ -65,7 +73,7 @@ def _curve_fit(space: Space, z: Floats, index: int, table: Floats) -> CurveFit:
         device=measurement.sample,
         temperature=temperature,
         thickness=_condition(space, z, index, thicknesses),
-        intensity=_condition(space, z, index, ["intensity"]) if "intensity" in names else None,
+        intensity=intensity,
         window=(measurement.dataset.min_voltage, measurement.dataset.max_voltage),
         noise_floor=measurement.floor,
         current_offset=own[OFFSET],
@@ -79,6 +87,8 @@ def _curve_fit(space: Space, z: Floats, index: int, table: Floats) -> CurveFit:
         sensitivity=sensitivity,
         temperature_error=own["temperature"] - temperature.value,
         current_scale=own[SCALE],
+        intensity_scale=own["intensity"] / light if light else 1.0,
+        metrics=figures,
     )
 
 
@@ -109,7 +119,7 @@ def _working_point(measurement: JV) -> float:
 def band_diagram(objective: Objective, z: Floats, index: int) -> BandDiagram | None:
     """The profiles of one curve's device; None if the solver fails there."""
     measurement = _curves(objective.space)[index]
-    voltage = _working_point(measurement)
+    voltage = measurement.direction * _working_point(measurement)
     device, solver = objective.space.device(z, index), solver_named(objective.solver)
     solution = solve(device, voltage, nodes=objective.nodes, solver=solver)
     if not solution.converged:

@@ -1,4 +1,4 @@
-"""The figures that people quote of a diode, beside the fit's own parameters."""
+"""The figures that people quote of a diode or a cell, beside the fit's own parameters."""
 
 import dataclasses
 import math
@@ -10,8 +10,10 @@ import jaxdd
 from fitting.objective.space import Space
 from fitting.problem.jv import AREA, THICKNESS
 from fitting.result.records import Derived, Result
-from fitting.uncertainty.averaging import Component, combination
+from fitting.uncertainty.analysis import Analysis
+from fitting.uncertainty.averaging import Component, combination, indices_of, profile_ends
 from fitting.uncertainty.evidence import quantiles
+from fitting.workflows.cell_figures import mobility_names, with_cell_figures
 from fitting.workflows.space_charge import mott_gurney, murgatroyd
 
 _PERMITTIVITY = "layer1.permittivity"
@@ -22,6 +24,15 @@ _WIDEST = 0.5  # V, of a built-in voltage that is determined
 def is_diode(device: jaxdd.Device) -> bool:
     """Whether it is one layer that conducts one carrier."""
     return len(device.layers) == len(device.carriers) == 1
+
+
+def best_component(analysis: Analysis) -> Component:
+    """The best minimum with its profiles, and with that of a cell's mean mobility."""
+    space, z, surrogate = analysis.objective.space, analysis.runs[0].best.z, analysis.surrogate
+    ends: dict = {(index,): reach for index, reach in enumerate(analysis.ends.T)}
+    if len(pair := indices_of(space, mobility_names(space))) == 2:
+        ends |= profile_ends(surrogate.objective, z, surrogate.noise, surrogate.covariance, [pair])
+    return Component(space, z, analysis.linear, ends)
 
 
 def _built_in_factors(device: jaxdd.Device) -> dict[str, float]:
@@ -59,7 +70,7 @@ def with_derived(
     space, curve = components[0].space, result.curves[index]
     device = space.device(components[0].z, index)
     if not is_diode(device):
-        return result
+        return with_cell_figures(result, components, shares)
     factors = _built_in_factors(device)
     spreads = [combination(c.space, c.z, c.linear, factors, index) for c in components]
     values = dict(

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fitting.objective.space import Space
 from fitting.problem.jv import THICKNESS
 from fitting.result.records import WeightedModel
 from fitting.uncertainty.analysis import Analysis
@@ -82,3 +83,31 @@ def thickness_effect(analysis: Analysis, sigma_known: bool) -> str:
             effects["sigma"] = f"sigma by {1e3 * shift * (parameter.spec.step or 0):+.1f} meV"
     changes = " and ".join(effects.values())
     return f" The thickness counts as exact; 5 % more would change {changes}." * bool(changes)
+
+
+def cell_doubts(models: Sequence[WeightedModel], space: Space) -> tuple[str, list[str]]:
+    """How far a cell's mobility moves among the models, and what would narrow it."""
+    models = [model for model in models if model.weight >= _MATTERS]
+    mobility = _values(models, "mobility")
+    caution = f"The intervals are those of {models[0].name}, the one model in play."
+    if len(models) > 1:
+        moved = f", which move the mobility by a factor of {mobility.max() / mobility.min():.2g}"
+        caution = f"The intervals take in the {len(models)} models in play"
+        caution += moved * bool(np.isfinite(mobility).all()) + "."
+    caution += (
+        " A fill factor sets mobility against recombination, so both lean on their priors. Every "
+        "model has a constant mobility, and a generation that no field changes."
+    )
+    lights = {m.values[space.layout.slot("intensity")] for m in space.measurements if m.size}
+    wanted = {
+        "a dark curve that goes well past Voc, for the resistances and the mobility": 0
+        not in lights,
+        "curves at a tenth and a hundredth of a sun, for the traps": len(lights - {0}) < 3,
+    }
+    found = [f"Add {text}." for text, lacking in wanted.items() if lacking]
+    if len({model.name.partition("+")[0] for model in models}) > 1:
+        found.append(
+            "The curves fit more than one kind of contact. Write the layers that you know into "
+            "fit.toml, or fit a cell of another thickness."
+        )
+    return caution, found

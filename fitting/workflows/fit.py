@@ -17,13 +17,13 @@ from fitting.optimisers.strategy import Progress, Strategy
 from fitting.problem.definition import Problem, check_count
 from fitting.result.records import Floats, Result
 from fitting.uncertainty.analysis import Analysis, analyse, small_objective
-from fitting.uncertainty.averaging import Component
 from fitting.uncertainty.evidence import QUANTILE
 from fitting.uncertainty.noise import LEAST_VARIANCE, estimate_noise
 from fitting.uncertainty.posterior import require_blackjax, sample
 from fitting.uncertainty.profile import profile
 from fitting.workflows import curves
-from fitting.workflows.derived import with_derived
+from fitting.workflows.derived import best_component, with_derived
+from fitting.workflows.losses import losses
 from fitting.workflows.record import build_result
 
 
@@ -61,7 +61,7 @@ def fit(
         steps: The most that the optimiser may take on all the data.
         profiles: True for the profile likelihood of every parameter, or their names.
         posterior: How many draws to take from each of four chains. Needs blackjax.
-        band_diagram: False leaves it out, which saves compiling `solve`.
+        band_diagram: False leaves it and a cell's losses out, which saves compiling `solve`.
         workers: How many threads to use; one for each core if not given.
         progress: Called with a stage's name, the work done and its total.
 
@@ -83,10 +83,12 @@ def fit(
             again = [analysis.surrogate.lowest.z, *(run.best.z for run in analysis.runs)]
             analysis = _minimise(objective, strategy, again)
         result = conclude(problem, analysis, strategy, profiles, posterior, band_diagram)
+        best = best_component(analysis)
     # The linear errors are widened to what Student's t makes of them.
-    linear, widening = analysis.linear, analysis.surrogate.noise.quantile / QUANTILE
-    linear = linear._replace(covariance=linear.covariance * widening**2)
-    best = Component(objective.space, analysis.runs[0].best.z, linear, {})
+    widening = analysis.surrogate.noise.quantile / QUANTILE
+    best = best._replace(
+        linear=best.linear._replace(covariance=best.linear.covariance * widening**2)
+    )
     return with_derived(
         result, [best], [1.0], reference, problem.scale_error * objective.is_absolute
     )
@@ -110,6 +112,7 @@ def conclude(
         )
     reference = curves.reference_curve(objective.space, problem.device)
     extras["band_diagram"] = curves.band_diagram(objective, z, reference) if band_diagram else None
+    extras["losses"] = losses(objective, z) if band_diagram else None
     return build_result(problem, analysis, strategy, **extras)
 
 

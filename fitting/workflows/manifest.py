@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -45,6 +46,11 @@ def result_row(result: "Result") -> Row:
         row[f"{name} ({figure.unit})"] = figure.value
         row[f"{name} low"], row[f"{name} high"] = figure.interval
         row[f"{name} status"] = figure.status
+    if lit := [curve for curve in result.curves if curve.metrics and curve.intensity]:
+        curve = min(lit, key=lambda c: abs(math.log(c.intensity.value if c.intensity else 1)))
+        row["intensity (sun)"] = curve.intensity and curve.intensity.value
+        for key, unit in (("jsc", " (A/m^2)"), ("voc", " (V)"), ("ff", ""), ("pce", "")):
+            row[key + unit] = curve.metrics[key][0]
     return row
 
 

@@ -11,12 +11,10 @@ from fitting.optimisers.levenberg_marquardt import Run, descend, gain_left
 from fitting.optimisers.strategy import Progress
 from fitting.result.records import Floats
 from fitting.uncertainty.evidence import evidence_power, log_evidence
-from fitting.workflows import terms
-from fitting.workflows.model_set import Model, ModelSet
+from fitting.workflows.model_set import Lead, Model, ModelSet
 
 STARTS = 24  # of the global search of the model with every term; the bare one gets half
 _ROUNDS = 4  # of the walk. Each goes on from two minima.
-_LIMITING = 0.42  # eV: a barrier that is sure to show
 _IN_PLAY = 4.5  # in log weight, below the best: the neighbours of such a minimum are tried
 _OUT_OF_REACH = 10.0  # in cost, above the best: a run that cannot get closer stops
 _STEPS = 30
@@ -43,7 +41,7 @@ class ModelSearch:
         self._expanded: set[tuple[Model, float]] = set()
 
     def log_weight(self, mode: Mode) -> float:
-        return self.power * mode.log_evidence + mode.model.log_prior
+        return self.power * mode.log_evidence + self.models.log_prior(mode.model)
 
     @property
     def ranked(self) -> list[Mode]:
@@ -52,12 +50,8 @@ class ModelSearch:
         return sorted(wanted, key=self.log_weight, reverse=True)
 
     def begin(self, starts: int) -> None:
-        """Search each mobility model globally, bare and with its terms."""
-        models, mobilities = self.models, [m for m in self.models.mobilities if m != "constant"]
-        usual = frozenset(models.optional) - {"exponential-trap", "lowering"}
-        jobs = [(Model(mobility), -(-starts // 2)) for mobility in mobilities or ["constant"]]
-        jobs += [(models.target or Model(bare.mobility, usual), starts) for bare, _ in jobs]
-        jobs = list(dict(jobs).items())
+        """Search a few models globally."""
+        models, jobs = self.models, list(self.models.first_searches(starts).items())
         runs = self.each("Searching", lambda job: self._globally(*job), jobs)
         leads = [(model, run) for (model, _), some in zip(jobs, runs, strict=True) for run in some]
         model, run = min(leads, key=lambda lead: lead[1].best.value)
@@ -67,43 +61,35 @@ class ModelSearch:
     def walk(self) -> None:
         """Try each term alone, and then the neighbours of whatever is in play."""
         firsts = {mode.model: mode for mode in sorted(self.found, key=self.log_weight)}
-        alone = [term for term in self.models.optional if term != "lowering"]
-        jobs = [
-            (Model(model.mobility, frozenset([term])), mode.values)
+        jobs: list[Lead] = [
+            (Model(model.base, frozenset([term])), mode.values)
             for model, mode in firsts.items()
-            for term in alone
+            for term in self.models.singles()
             if term in model.terms or not model.terms
         ]
-        if self.models.target:
-            jobs = [job for job in jobs if job[0] != self.models.target]
+        jobs = [
+            job for job in jobs if self.models.target != job[0] == self.models.canonical(job[0])
+        ]
         self._try(jobs, "Weighing models", self._ceiling())
         if self.models.target:
-            leads = sorted(self.found, key=self.log_weight)[-4:]
-            self._try([(self.models.target, mode.values) for mode in leads], "Weighing models")
+            weightiest = sorted(self.found, key=self.log_weight)[-4:]
+            self._try([(self.models.target, mode.values) for mode in weightiest], "Weighing models")
             return
-        self._try(list(self._shaken()), "Weighing models", self._ceiling())
+        shaken = self.models.shaken([(mode.model, mode.values) for mode in self.ranked])
+        self._try(list(shaken), "Weighing models", self._ceiling())
         for _ in range(_ROUNDS):
             best, parents = self.ranked[0], self._parents()
             self._expanded |= {(mode.model, mode.log_evidence) for mode in parents}
-            jobs = {
+            leads = {
                 model: parent.values
                 for parent in reversed(parents)
-                for model in self._neighbours(parent.model, parent is best)
+                for model in self.models.neighbours(parent.model, parent is best)
                 if self._is_news(model, parent)
             }
-            self._try(list(jobs.items()), "Weighing models", self._ceiling())
-
-    def _shaken(self) -> Iterator[tuple[Model, dict[str, float]]]:
-        """Each mobility's best with a limiting contact, since an ohmic one has no gradient."""
-        injecting = f"{self.models.injecting}.barrier"
-        for mode in {m.model.mobility: m for m in reversed(self.ranked)}.values():
-            if injecting in mode.values:
-                other = _LIMITING if mode.values[injecting] < _LIMITING - 0.15 else 0.1
-                values = {k: x for k, x in mode.values.items() if ".trap" not in k}
-                yield mode.model, values | {injecting: other}
+            self._try(list(leads.items()), "Weighing models", self._ceiling())
 
     def _parents(self) -> list[Mode]:
-        """The best minimum in play not yet gone on from, and one more, best of another mobility."""
+        """The best minimum in play not yet gone on from, and one more, best of another base."""
         ranked = self.ranked
         least = self.log_weight(ranked[0]) - _IN_PLAY
         fresh = [
@@ -111,21 +97,11 @@ class ModelSearch:
             for m in ranked
             if self.log_weight(m) > least and (m.model, m.log_evidence) not in self._expanded
         ]
-        others = [mode for mode in fresh if mode.model.mobility != fresh[0].model.mobility]
+        others = [mode for mode in fresh if mode.model.base != fresh[0].model.base]
         return fresh[:1] + (others or fresh[1:])[:1]
 
     def _ceiling(self) -> float:
         return min(mode.run.best.value for mode in self.found) + _OUT_OF_REACH / self.power
-
-    def _neighbours(self, model: Model, is_best: bool) -> Iterator[Model]:
-        """With one term more or fewer, another shape of trap, or another mobility."""
-        for term in self.models.optional:
-            # Lowering needs a program of its own.
-            if term != "lowering" or is_best or term in model.terms:
-                others = set(terms.TRAPS) - {term} if term in terms.TRAPS else set()
-                yield model._replace(terms=(model.terms ^ {term}) - others)
-        plain = model.terms - {"lowering"}
-        yield from (Model(name, plain) for name in self.models.mobilities if name != model.mobility)
 
     def _is_news(self, model: Model, parent: Mode) -> bool:
         """Whether it is untried, or was tried only from far away with a worse outcome."""
@@ -151,10 +127,7 @@ class ModelSearch:
 
     def _globally(self, model: Model, count: int) -> list[Run]:
         objective = self.models.objective(model).for_search()
-        starts = [objective.space.start]
-        starts += (
-            search.screen(objective, count - 1, self.seed, self.models.guesses) if count > 1 else []
-        )
+        starts = self.models.starts(objective, count, self.seed)
         for kept, steps in ((count // 3 + 1, 5), (count // 6 + 1, 10)):
             runs = search.distinct(
                 descend(objective, starts[:kept], steps, tolerance=3e-3, race=True)
@@ -176,8 +149,8 @@ class ModelSearch:
         tried.sort(key=lambda at: at.value - gain_left(at, space.lower, space.upper))
         return [at.z for at in tried[: 1 + (new.sum() > 2)]]
 
-    def _try(self, jobs: list[tuple[Model, Any]], stage: str, ceiling: float = np.inf) -> None:
-        def run(job: tuple[Model, Mapping[str, float]]) -> list[Run]:
+    def _try(self, jobs: list[Lead], stage: str, ceiling: float = np.inf) -> None:
+        def run(job: Lead) -> list[Run]:
             objective = self.models.objective(job[0])
             starts = self._starts(objective, job[1])
             return descend(objective, starts, _STEPS, enough=0.02, race=True, ceiling=ceiling)
@@ -194,17 +167,19 @@ class ModelSearch:
         """Add a minimum, unless it lies within the spread of one as good."""
         space = self.models.space(model)
         evidence = log_evidence(space, run.best)
+        twins = self.models.twins(space, run.best.z)
         same = [
             mode
             for mode in self.found
-            if mode.model == model and _overlap(mode.run, run, len(space.free))
+            if mode.model == model
+            and any(_overlap(mode.run, run, z, len(space.free)) for z in twins)
         ]
         if all(run.best.value < mode.run.best.value - 0.05 for mode in same):
             self.found = [mode for mode in self.found if not any(mode is old for old in same)]
             self.found.append(Mode(model, run, evidence, self._values(model, run.best.z)))
 
 
-def _overlap(one: Run, other: Run, count: int) -> bool:
-    apart = one.best.z - other.best.z
+def _overlap(one: Run, other: Run, z: Floats, count: int) -> bool:
+    apart = one.best.z - z
     within = min(apart @ run.best.curvature @ apart for run in (one, other)) < 12
     return bool(within or np.abs(apart[:count]).max() < 0.7)

@@ -9,9 +9,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fitting.data import Curve, read_curves, short_circuit_current
+from fitting.data import Curve, is_lit, read_curves
 from fitting.errors import FitError, choices
 from fitting.problem.definition import MAX_SMOOTH_CURVES
+from fitting.workflows.cell_recipe import cell_text
+from fitting.workflows.diode_recipe import diode_text, refuse_a_cell
+from fitting.workflows.metrics import STANDARD_TEMPERATURE
 from fitting.workflows.plan import FIT_FILE, HEADING, Plan, comment, reference
 
 if TYPE_CHECKING:
@@ -20,38 +23,8 @@ if TYPE_CHECKING:
 CARRIERS = ("holes", "electrons")
 _PERMITTIVITY = 3.5
 _MIN_VOLTAGE = 0.1
+_CELL_WINDOW = -1.0, 2.0  # V; beyond, a cell breaks down or heats
 _EXAMPLES = {"temperature": '"NUMBER K"', "thickness": '"NUMBER nm"'}
-
-_PLAIN_BARRIER = '{ start = "0.1 eV", min = "0 eV", max = "0.8 eV" }'
-# Forward bias is the easier direction, so the contact that injects then is the better one.
-_INJECTING = '{ start = "0.2 eV", max = "1 eV", prior = { mean = "0.15 eV", std = "0.2 eV" } }'
-_COLLECTING = '{ start = "0.4 eV", max = "3.6 eV" }'
-
-_DEVICE = """\
-{temperature}
-
-[left]                # carries the voltage; a barrier runs from the Fermi level to the DOS centre
-barrier = {left}
-# injection = "image-force"
-
-[right]               # grounded
-barrier = {right}
-
-[[layer]]
-{thickness}
-permittivity = {permittivity}
-
-[layer.{carrier}]
-sites = {{ start = "2e26 m^-3"{sites} }}
-# The EGDM needs sigma/kT of 1.8 or more, also for the hottest curve.
-sigma = {{ start = "{start:g} eV"{sigma} }}
-# traps = [{{ shape = "exponential", density = {{ start = "1e23 m^-3" }}, width = "0.1 eV" }}]
-
-[layer.{carrier}.mobility]
-model = "egdm"        # or "ecdm"
-mu0 = {{ start = "1e-5 cm^2/(V s)" }}   # at zero field and density
-at = "{at}"
-"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +32,8 @@ class Recipe:
     """What the user says in place of a fit file, in SI units.
 
     Attributes:
-        thickness: With `temperature`, for curves that do not state their own.
+        device: "diode" or "solar-cell"; the former if not given.
+        thickness: With `temperature` and `intensity`, for curves that do not state their own.
         reading: The keywords of `read_curves`.
         search: Keys of the [fit] table.
         template: The text of a fit file without its data, in place of the default device.
@@ -82,16 +56,27 @@ class Recipe:
     thickness_uncertainty: str | None = None
     permittivity_uncertainty: str | None = None
     area_uncertainty: str | None = None
+    device: str | None = None
+    intensity: float | None = None
 
     def __post_init__(self) -> None:
         if self.template is not None:
             check_model(self.model)
-            doubts = "thickness_uncertainty", "permittivity_uncertainty"
+            doubts = "thickness_uncertainty", "permittivity_uncertainty", "device", "intensity"
             for key in ("carrier", "permittivity", "thickness", "temperature", *doubts):
                 if getattr(self, key) is not None:
                     raise FitError(f"--template describes the device: set {key} there.")
+        elif self.is_cell:
+            if self.carrier or self.model == "plain":
+                option = "--carrier" if self.carrier else "--model plain"
+                raise FitError(f"{option} is for diodes. Leave it out with --device solar-cell.")
+        elif self.intensity is not None:
+            raise FitError("--intensity is for lit curves. Give --device solar-cell with it.")
         elif self.carrier is None:
-            raise FitError("Say which carrier the diode conducts: --carrier holes, or electrons.")
+            raise FitError(
+                "Say which carrier the diode conducts: --carrier holes, or electrons. For a solar "
+                "cell, give --device solar-cell."
+            )
         elif self.carrier not in CARRIERS:
             raise FitError(
                 f"--carrier cannot be {self.carrier!r}. {choices(self.carrier, CARRIERS)}"
@@ -99,8 +84,16 @@ class Recipe:
         for key in ("permittivity", "thickness", "temperature"):
             if (value := getattr(self, key)) is not None and not 0 < value < math.inf:
                 raise FitError(f"--{key} must be positive, not {value:g}.")
-        if self.max_voltage is not None and self.max_voltage <= self.window_start:
+        if self.window_end is not None and self.window_end <= self.window_start:
             raise FitError(f"--max-voltage must be above --min-voltage, {self.window_start:g} V.")
+
+    @property
+    def is_cell(self) -> bool:
+        return self.device == "solar-cell"
+
+    @property
+    def window_end(self) -> float | None:
+        return _CELL_WINDOW[1] if self.is_cell and self.max_voltage is None else self.max_voltage
 
     @property
     def chosen(self) -> str | None:
@@ -109,16 +102,16 @@ class Recipe:
 
     @property
     def window_start(self) -> float:
-        return _MIN_VOLTAGE if self.min_voltage is None else self.min_voltage
+        default = _CELL_WINDOW[0] if self.is_cell else _MIN_VOLTAGE
+        return default if self.min_voltage is None else self.min_voltage
 
     def assumptions(self) -> list[str]:
         """What is taken for granted whatever the data, with the option that changes it."""
         found = []
         if self.template is None and self.chosen:
             models = "every model that suits the data" if self.chosen == "auto" else self.chosen
-            found.append(
-                f"Assumed: one layer that conducts {self.carrier} only, and {models} (--model)."
-            )
+            film = "absorber" if self.is_cell else f"layer that conducts {self.carrier} only"
+            found.append(f"Assumed: one {film}, and {models} (--model).")
         elif self.template is None:
             found += [
                 f"Assumed: one undoped, trap-free layer that conducts {self.carrier} only, with "
@@ -127,7 +120,10 @@ class Recipe:
             ]
         if self.template is None and self.permittivity is None:
             found.append(f"Assumed: a relative permittivity of {_PERMITTIVITY} (--permittivity).")
-        if self.min_voltage is None:
+        if self.is_cell:
+            window = f"{self.window_start:g} to {self.window_end:g} V"
+            found.append(f"The fit takes {window} (--min-voltage, --max-voltage).")
+        elif self.min_voltage is None:
             ways = " in both polarities" * bool(self.chosen)
             found.append(f"Assumed: the fit starts at {_MIN_VOLTAGE} V{ways} (--min-voltage).")
         return found
@@ -136,11 +132,11 @@ class Recipe:
         """The curves of a file, or an error that names the options which it still needs."""
         options: dict[str, Any] = dict(self.reading)
         curves = read_curves(path, **options)
-        for curve in curves if self.template is None else ():
-            _refuse_a_cell(curve)
+        for curve in curves if self.carrier else ():
+            refuse_a_cell(curve)
         missing = [
             key
-            for key in _EXAMPLES
+            for key in (["thickness"] if self.is_cell else _EXAMPLES)
             if getattr(self, key) is None and any(getattr(c, key) is None for c in curves)
         ]
         if missing and self.template is None:
@@ -161,15 +157,6 @@ def check_model(model: str | None) -> None:
         )
 
 
-def _refuse_a_cell(curve: Curve) -> None:
-    if photocurrent := short_circuit_current(curve):
-        raise FitError(
-            f"{curve.name} is a lit solar cell, with J(0 V) = {photocurrent / 10:.3g} mA/cm^2, and "
-            "--carrier is for dark diodes. This version has no --device solar-cell yet: describe "
-            "the cell in a fit file (see examples/solar-cell.toml), and give that as --template."
-        )
-
-
 def read_template(path: Path) -> str:
     """A fit file without its [[data]] tables, and with its comments."""
     import tomlkit
@@ -179,6 +166,14 @@ def read_template(path: Path) -> str:
     jaxdd.files.read_toml(path)  # Its errors name the remedy.
     document = tomlkit.parse(jaxdd.files.read_text(path))
     document.pop("data", None)
+    layers = document.get("layer", [])
+    for layer in layers if isinstance(layers, list) else [layers]:
+        for table in layer.values() if isinstance(layer, dict) else ():
+            if isinstance(table, dict) and isinstance(table.get("file"), str):
+                # The text will stand in another folder.
+                table["file"] = (
+                    (path.parent / Path(table["file"]).expanduser()).resolve().as_posix()
+                )
     return tomlkit.dumps(document).strip() + "\n"
 
 
@@ -190,10 +185,14 @@ def plan_fit(
     With `correct`, the recipe's thickness or temperature replaces one that every curve states.
     """
     curves = [curve for group in files.values() for curve in group]
-    if len(curves) > MAX_SMOOTH_CURVES and recipe.model is None and recipe.template is None:
+    if len(curves) > MAX_SMOOTH_CURVES and recipe.model is None and recipe.carrier:
         recipe = dataclasses.replace(recipe, model="plain")
     corrections = _corrections(curves, recipe) if correct else {}
     assumptions = _assumptions(files, recipe, corrections)
+    if recipe.is_cell and recipe.temperature is None and any(not c.temperature for c in curves):
+        kelvin = next((c.temperature for c in curves if c.temperature), STANDARD_TEMPERATURE)
+        recipe = dataclasses.replace(recipe, temperature=kelvin)
+        assumptions.append(f"Assumed: {kelvin:g} K for curves that state none (--temperature).")
     heading = [
         *HEADING,
         "",
@@ -268,6 +267,11 @@ def _assumptions(
             use = use if lacking else "is not used, since every curve states its own"
             use = "replaces what the files state" if key in corrections else use
             found.append(f"--{key} {_shown(key, value)} {use}.")
+    if unstated := recipe.is_cell and sum(c.intensity is None and is_lit(c) for c in curves):
+        light = f"{recipe.intensity or 1:g} sun"
+        found.append(
+            f"Assumed: {light} for the {unstated} lit curve(s) that state none (--intensity)."
+        )
     found += [
         f"Assumed: the {len(group)} curves of {path.name} belong together (--current-column)."
         for path, group in files.items()
@@ -277,9 +281,6 @@ def _assumptions(
 
 
 def _device(curves: Sequence[Curve], recipe: Recipe, corrections: Mapping[str, float]) -> str:
-    from fitting.workflows.variants import is_one_temperature
-    from jaxdd import BOLTZMANN, EGDM
-
     curves = [dataclasses.replace(curve, **corrections) for curve in curves]
     temperatures = [curve.temperature or recipe.temperature or 0 for curve in curves]
     thicknesses = [curve.thickness or recipe.thickness or 0 for curve in curves]
@@ -293,30 +294,13 @@ def _device(curves: Sequence[Curve], recipe: Recipe, corrections: Mapping[str, f
             value = getattr(recipe, key)
         written = _uncertain(f'"{_shown(key, value)}"', getattr(recipe, f"{key}_uncertainty", None))
         lines[key] = f"{key} = {written}".ljust(21) + " # unless a curve has its own"
-    least = math.ceil(1000 * EGDM.min_disorder * BOLTZMANN * max(temperatures) + 1e-6) / 1000
-    most = max(0.15, 2 * least)
-    varying = {
-        "left": _PLAIN_BARRIER,
-        "right": _PLAIN_BARRIER,
-        "sites": ', min = "1.5e25 m^-3", max = "8e27 m^-3"',
-        "sigma": f', min = "{least:g} eV", max = "{most:g} eV"',
-        "at": "300 K",
-    }
-    if recipe.chosen:
-        contacts = (_INJECTING, _COLLECTING)[:: 1 if recipe.carrier == "holes" else -1]
-        varying |= {"left": contacts[0], "right": contacts[1], "sites": "", "sigma": ""}
-        # One temperature says nothing of the mobility at another.
-        if is_one_temperature(set(temperatures)):
-            varying["at"] = _shown("temperature", values["temperature"])
-    return _DEVICE.format(
-        **lines,
-        **varying,
-        carrier=recipe.carrier,
-        permittivity=_uncertain(
-            repr(recipe.permittivity or _PERMITTIVITY), recipe.permittivity_uncertainty
-        ),
-        start=0.1 if least < 0.09 else (least + most) / 2,
+    permittivity = repr(recipe.permittivity or _PERMITTIVITY)
+    lines["permittivity"] = (
+        f"permittivity = {_uncertain(permittivity, recipe.permittivity_uncertainty)}"
     )
+    if recipe.is_cell:
+        return cell_text(lines, curves, temperatures, thicknesses, recipe.intensity)
+    return diode_text(lines, recipe.carrier or "", temperatures, not recipe.chosen)
 
 
 def _uncertain(value: str, uncertainty: str | None) -> str:
@@ -347,13 +331,17 @@ def _data_table(
             if (word := getattr(recipe, key))
         },
     }
-    whole = recipe.chosen and (recipe.min_voltage is None or recipe.min_voltage < 0)
+    whole = (
+        not recipe.is_cell
+        and recipe.chosen
+        and (recipe.min_voltage is None or recipe.min_voltage < 0)
+    )
     if whole:
         settings["min_bias"] = f"{_MIN_VOLTAGE} V"
     if not whole or recipe.min_voltage is not None:
         settings["min_voltage"] = f"{recipe.window_start:.12g} V"
-    if recipe.max_voltage is not None:
-        settings["max_voltage"] = f"{recipe.max_voltage:.12g} V"
+    if recipe.window_end is not None:
+        settings["max_voltage"] = f"{recipe.window_end:.12g} V"
     return [*lines, "]", *(f"{key} = {_quoted(text)}" for key, text in settings.items())]
 
 

@@ -15,13 +15,14 @@ from fitting.objective.likelihood import Penalty
 from fitting.objective.space import Space
 from fitting.optimisers.strategy import Strategy
 from fitting.problem.definition import Problem
-from fitting.problem.jv import SCALE
+from fitting.problem.jv import OFFSET, SCALE
 from fitting.result.records import CurveFit, Estimate, Floats, Result, WeightedModel
 from fitting.uncertainty.analysis import Analysis, other_minima
 from fitting.uncertainty.evidence import log_evidence
 from fitting.uncertainty.trade_offs import trade_offs
 from fitting.workflows.curves import curve_fits, reference_curve
 from fitting.workflows.derived import is_diode
+from fitting.workflows.simulation import is_unbalanced, zero_bias_warning
 from fitting.workflows.terms import model_name
 
 CAUTION = (
@@ -67,6 +68,7 @@ def build_result(problem: Problem, analysis: Analysis, strategy: Strategy, **ext
         **extras,
     )
     warnings = (*fit_warnings(result, run.converged), *space.warnings, *range_warnings(space, z))
+    warnings += tuple(zero_bias_warnings(objective, z, curves))
     alone = WeightedModel(name=model_name(problem.device), weight=1.0, rms_log10=result.rms_log10)
     result = dataclasses.replace(result, warnings=warnings, models=(alone,))
     if doubts := " ".join(_large_errors(space, z)):
@@ -81,13 +83,13 @@ def build_result(problem: Problem, analysis: Analysis, strategy: Strategy, **ext
 def _large_errors(space: Space, z: Floats) -> Iterator[str]:
     """The curves that fit only with a larger error of their own than the fit allows for."""
     for p, value in zip(space.parameters, space.values(z), strict=True):
-        if p.nuisance and p.prior and p.key in (SCALE, "temperature"):
+        if p.nuisance and p.prior and p.key in (SCALE, "intensity", "temperature"):
             name, error = space.measurements[p.measurements[0]].name, value - p.start
             if abs(error) > _OWN_ERROR_LIMIT * (p.prior.std or 0):
                 what = (
-                    f"its current {error:+.0%}"
-                    if p.key == SCALE
-                    else f"its temperature {error:+.0f} K"
+                    f"its temperature {error:+.0f} K"
+                    if p.key == "temperature"
+                    else f"its {'current' if p.key == SCALE else 'light'} {error / p.start:+.0%}"
                 )
                 yield f"{name} fits only with {what} off: check that curve."
 
@@ -133,7 +135,9 @@ def conventions(objective: Objective, device: jaxdd.Device, curves: list[CurveFi
     found["window"] = "; ".join(dict.fromkeys(_window(curve.window) for curve in curves))
     floored = any(curve.noise_floor for curve in curves)
     found["residual"] = "log10(model/measured)" + ", absolute below each curve's floor" * floored
-    found["loss"] = "scatter and smooth misfit, with each curve's own scale, temperature and offset"
+    found["loss"] = (
+        "scatter and smooth misfit, with each curve's own scale or light, temperature and offset"
+    )
     if isinstance(loss := objective.likelihood, Penalty):
         robust = f", from {loss.scale / DECADE:g} decades"
         found["loss"] = loss.name + robust * (loss.name != "squares")
@@ -143,7 +147,10 @@ def conventions(objective: Objective, device: jaxdd.Device, curves: list[CurveFi
             found[f"uncertain {p.name}"] = f"{p.start:g} ± {p.uncertainty:g} {p.spec.unit}".strip()
         elif p.prior and not p.nuisance:
             width = f"± {p.prior.std:g}" if p.prior.std else f"×/÷ {p.prior.factor:g}"
-            found[f"prior on {p.name}"] = f"{p.prior.mean:g} {width} {p.spec.unit}".strip()
+            unit, other = p.spec.unit, p.prior.relative_to
+            if other:
+                unit = f"times {other}" if p.prior.factor else f"{unit} above {other}"
+            found[f"prior on {p.name}"] = f"{p.prior.mean:g} {width} {unit}".strip()
         if tied := [objective.space.layout.names[slot] for slot in p.slots[1:]]:
             found[f"tied to {p.key}"] = ", ".join(tied)
     return found
@@ -183,6 +190,18 @@ def range_warnings(space: Space, z: Floats) -> Iterator[str]:
                 seen.setdefault(kind, []).append(f"{text.rstrip('.')} ({curve.name}")
     for first, *others in seen.values():
         yield f"{first}{f' and {len(others)} more' * bool(others)})."
+
+
+def zero_bias_warnings(objective: Objective, z: Floats, curves: list[CurveFit]) -> Iterator[str]:
+    """For the first curve in which unbalanced barrier lowering shows."""
+    space = objective.space
+    for index, curve in enumerate(curves if is_unbalanced(space.device(z, 0)) else ()):
+        values = space.coordinates.vectors(z)[index]
+        values[[name in (OFFSET, "intensity") for name in space.layout.names]] = 0.0
+        (leak,) = objective.at_values(index, values, np.zeros(1))
+        if text := zero_bias_warning(leak, curve.voltage[curve.used], curve.model[curve.used]):
+            yield f"{curve.name}: {text}"
+            return
 
 
 def fit_warnings(result: Result, settled: bool) -> Iterator[str]:

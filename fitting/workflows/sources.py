@@ -5,9 +5,12 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from fitting.errors import FitError
+
+if TYPE_CHECKING:
+    from fitting.data import Curve
 
 Grouping: TypeAlias = Literal["name", "folder", "file"]
 
@@ -29,18 +32,31 @@ def data_files(sources: Iterable[Path]) -> list[Path]:
     return list({os.path.realpath(file): file for file in found}.values())
 
 
+def read_all(paths: list[Path], options: dict[str, Any]) -> list["Curve"]:
+    """The curves of files that together stay within the limit for one."""
+    from fitting.data import MAX_BYTES, DataError, read_curves
+
+    if len(paths) > 1 and sum(path.stat().st_size for path in paths) > MAX_BYTES:
+        raise DataError(f"together the files are over {MAX_BYTES // 10**6} MB: name fewer of them")
+    return [curve for path in paths for curve in read_curves(path, **options)]
+
+
 def find_devices(
-    sources: Iterable[Path], grouping: Grouping = "name", skip: Path | None = None
+    sources: Iterable[Path],
+    grouping: Grouping = "name",
+    skip: Path | None = None,
+    series: str = "temperature",
 ) -> dict[str, list[Path]]:
     """The files of each device by its name, such as "batch1/diode_110nm", in order of name.
 
     Args:
         sources: Files, and folders that are searched to any depth.
-        grouping: A device is the files of one folder whose "name"s differ only in temperature,
+        grouping: A device is the files of one folder whose "name"s differ only in the `series`,
             or a whole "folder", or one "file".
         skip: A folder that is not searched.
+        series: "temperature", or for solar cells "intensity".
     """
-    from fitting.data import without_temperature  # `simulate` has no use for the readers.
+    from fitting.data import without_condition  # `simulate` has no use for the readers.
 
     roots: dict[Path, Path] = {}
     for source in map(_absolute, _expanded(sources)):
@@ -50,7 +66,8 @@ def find_devices(
     labels = _labels(set(roots.values()))
     devices: dict[str, list[Path]] = {}
     for file, root in sorted(roots.items()):
-        stem = {"name": without_temperature(file.stem), "folder": "", "file": file.name}[grouping]
+        stems = {"name": without_condition(file.stem, series), "folder": "", "file": file.name}
+        stem = stems[grouping]
         name = Path(labels[root], file.parent.relative_to(root), stem)
         devices.setdefault(name.as_posix(), []).append(file)
     return dict(sorted(devices.items()))

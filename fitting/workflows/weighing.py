@@ -9,10 +9,9 @@ from fitting.objective.cost import rms_log10
 from fitting.result.records import Estimate, Result, WeightedModel
 from fitting.uncertainty.analysis import Analysis
 from fitting.uncertainty.averaging import Component, averaged
-from fitting.uncertainty.evidence import QUANTILE, weights
+from fitting.uncertainty.evidence import weights
 from fitting.workflows.model_search import Mode, ModelSearch
 from fitting.workflows.model_set import ModelSet
-from fitting.workflows.terms import keys_of
 
 _LEAST_WEIGHT = 1e-3
 _ESTABLISHED = 0.9  # the weight that a term needs for its values to be quoted
@@ -30,10 +29,15 @@ def in_play(search: ModelSearch) -> tuple[list[Mode], list[float]]:
 
 
 def component(models: ModelSet, modes: list[Mode], shares: list[float], rank: int) -> Component:
-    """A minimum with its errors. The weightiest get profiles of σ and mu0."""
+    """A minimum with its errors. The weightiest get profiles."""
     weighty = sum(share > shares[rank] for share in shares) < _PROFILED
-    keys = models.main_keys[:2] if weighty and shares[rank] >= _PROFILED_WEIGHT else []
-    return Component.at(models.objective(modes[rank].model), modes[rank].run.best, keys)
+    objective, profiled = (
+        models.objective(modes[rank].model),
+        weighty and shares[rank] >= _PROFILED_WEIGHT,
+    )
+    return Component.at(
+        objective, modes[rank].run.best, models.profiled(objective.space) * profiled
+    )
 
 
 def weighted_estimates(
@@ -48,14 +52,11 @@ def weighted_estimates(
     device, doubtful = space.device(space.start, 0), []
     for term in modes[0].model.terms:
         weight = sum(s for mode, s in zip(modes, shares, strict=True) if term in mode.model.terms)
-        doubtful += keys_of(device, term) if weight < _ESTABLISHED else []
-    for parameter in space.free:
+        doubtful += models.keys_of(device, term) if weight < _ESTABLISHED else []
+    for parameter, common in zip(space.free, components[0].space.free, strict=True):
         estimate = found[parameter.name]
-        if parameter.key in models.main_keys:
-            estimate = averaged(parameter, estimate, components, shares)
-        if parameter.key == models.main_keys[0] and models.one_temperature:
-            estimate = dataclasses.replace(estimate, interval=estimate.bounds)
-            doubtful.append(parameter.key)
+        if (key := models.common(modes[0].model, parameter.key)) in models.main_keys:
+            estimate = models.revised(key, averaged(common, estimate, components, shares))
         lost = dataclasses.replace(estimate, status="undetermined", limit=None)
         found[parameter.name] = lost if parameter.key in doubtful else estimate
     return found
@@ -83,10 +84,7 @@ def weighted_models(
     sizes = np.concatenate([np.diff(edges) for edges in models.whole.split_edges(BLOCK)])
     listed = []
     for rank in sorted(firsts.values()):
-        name, (space, z, linear, _) = modes[rank].model, components[rank]
-        reach = np.pad(QUANTILE * linear.errors, (0, z.size - linear.errors.size))
-        low, value, high = (space.named(z + side * reach) for side in (-1, 0, 1))
-        main = [p.name for p in space.free if p.key in models.main_keys]
+        name, shown = modes[rank].model, models.headline(components[rank])
         with np.errstate(divide="ignore", invalid="ignore"):
             moved = model * np.repeat(binned[name] / binned[modes[0].model], sizes)
         listed.append(
@@ -94,8 +92,8 @@ def weighted_models(
                 name=models.name(name),
                 weight=sum(s for mode, s in zip(modes, shares, strict=True) if mode.model == name),
                 rms_log10=rms_log10(moved, measured) if rank else result.rms_log10,
-                values={key: value[key] for key in main},
-                intervals={key: (low[key], high[key]) for key in main},
+                values={key: value for key, (_, value, _) in shown.items()},
+                intervals={key: (low, high) for key, (low, _, high) in shown.items()},
             )
         )
     return tuple(listed)

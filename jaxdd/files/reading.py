@@ -5,9 +5,11 @@ import difflib
 import os
 import reprlib
 from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 from jaxdd.errors import DeviceError
+from jaxdd.files import profile_file
 from jaxdd.files.schema import CHOICES, FORMAT, LISTS, TABLES, fields_by_key, is_flag
 from jaxdd.files.text import read_toml
 from jaxdd.files.units import example, parse_quantity
@@ -39,14 +41,14 @@ def build_device(
 
     Args:
         table: The file without its "data" and "fit".
-        source: The file's name, for messages.
+        source: The file's path, for messages and to find the files of profiles.
         defaults: Values in SI by parameter name, for required keys that the file leaves out.
 
     Returns:
         The device, and every table with a "start", "value" or "same_as" by parameter name. The
         meaning of their other keys is the caller's.
     """
-    reader = _Reader(defaults or {})
+    reader = _Reader(defaults or {}, Path(source).parent)
     try:
         _check_format(table.get("format", FORMAT))
         rest = {key: value for key, value in table.items() if key != "format"}
@@ -73,9 +75,17 @@ class _Value(NamedTuple):
     given: float | str
 
 
+class _FromFile(NamedTuple):
+    """A profile that is read once its layer's thickness is known."""
+
+    table: dict[str, Any]
+    unit: str
+    name: str
+
+
 class _Reader:
-    def __init__(self, defaults: Mapping[str, float]) -> None:
-        self.defaults = defaults
+    def __init__(self, defaults: Mapping[str, float], folder: Path) -> None:
+        self.defaults, self.folder = defaults, folder
         self.values: dict[str, _Value] = {}
         self.tables: dict[str, dict[str, Any]] = {}
 
@@ -96,6 +106,9 @@ class _Reader:
     def _field(self, field: dataclasses.Field, key: str, raw: Any, parent: str) -> Any:
         name = _join(parent, key)
         if "spec" in field.metadata:
+            if Profile in get_args(field.type) and isinstance(raw, dict) and "file" in raw:
+                _check_keys(raw, profile_file.KEYS, name)
+                return _FromFile(raw, _unit(field), name)
             profiled = isinstance(raw, dict) and raw.keys() & {"positions", "values"}
             if Profile in get_args(field.type) and (profiled or isinstance(raw, list)):
                 return self._profile(raw, _unit(field), name)
@@ -184,6 +197,9 @@ class _Reader:
             return [self.build(element) for element in item]
         if isinstance(item, _Value):
             return self._number(item)
+        if isinstance(item, _FromFile):
+            thickness = self._number(self.values[f"{item.name.partition('.')[0]}.thickness"])
+            return profile_file.read_profile(*item[:2], thickness, item.name, self.folder)
         if not isinstance(item, _Part):
             return item
         arguments = {key: self.build(value) for key, value in item.arguments.items()}

@@ -7,7 +7,7 @@ from jaxdd.errors import DeviceError
 from jaxdd.physics.contacts import Contact
 from jaxdd.physics.device import Band, Device, Layer
 from jaxdd.physics.mobility import AbstractMobility
-from jaxdd.physics.recombination import SRH
+from jaxdd.physics.recombination import SRH, Interface
 from jaxdd.physics.statistics import AbstractDOS
 from jaxdd.physics.traps import AbstractTrap
 
@@ -20,6 +20,7 @@ TABLES: dict[str, type] = {
     "holes": Band,
     "electrons": Band,
     "srh": SRH,
+    "interface": Interface,
 }
 """Keys that hold a table of one class."""
 

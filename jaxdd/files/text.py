@@ -47,7 +47,9 @@ def read_text(path: str | os.PathLike[str]) -> str:
     except OSError as error:
         raise DeviceError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(content) > MAX_BYTES:
-        raise DeviceError(f"{path}: a device file holds at most {MAX_BYTES // 2**20} MiB.")
+        raise DeviceError(
+            f"{path}: a device file or a profile holds at most {MAX_BYTES // 2**20} MiB."
+        )
     text = re.sub("\r+\n?", "\n", _decode(content)).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise DeviceError(f"{path}: this is not a text file. A device file is TOML, as plain text.")

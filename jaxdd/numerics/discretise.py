@@ -1,5 +1,6 @@
 """From a device to its `System`, with all that depends on the device alone worked out."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -7,16 +8,27 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd.numerics import mesh
+from jaxdd.numerics import blocks, mesh
 from jaxdd.numerics.scaling import Units
 from jaxdd.numerics.stacking import MixedMobility, MixedStatistics, frozen, kinds, picked, stacked
-from jaxdd.numerics.system import Centres, Halves, MeshBand, MeshContact, MeshLayer, Scheme, System
+from jaxdd.numerics.system import (
+    Centres,
+    Halves,
+    MeshBand,
+    MeshContact,
+    MeshInterface,
+    MeshLayer,
+    Scheme,
+    System,
+)
 from jaxdd.physics.contacts import Contact
 from jaxdd.physics.device import CHARGE, Band, Device, Layer
 from jaxdd.physics.profile import Profile
 from jaxdd.physics.quantity import Scalar, Values
-from jaxdd.physics.recombination import SRH
+from jaxdd.physics.recombination import SRH, Interface
 from jaxdd.physics.traps import TrapFilling
+
+_LEAST_VELOCITY = 1e-30  # m/s, so that a contact which blocks has a finite resistance
 
 
 class _BandParts(NamedTuple):
@@ -37,11 +49,13 @@ class _LayerParts(NamedTuple):
     permittivity: Scalar
     fixed_charge: Scalar
     langevin_prefactor: Scalar | None
+    bimolecular_coefficient: Scalar | None
     bands: tuple[_BandParts, ...]
     donors: list
     acceptors: list
     generation: list
     srh: list
+    interface: list
 
 
 def _completed(values: list[Any], default: Any) -> list[Any]:
@@ -72,15 +86,22 @@ def _layer_parts(device: Device) -> list[_LayerParts]:
     def column(name: str) -> list[Any]:
         return [getattr(layer, name) for layer in device.layers]
 
+    coefficients = column("bimolecular_coefficient")
+    prefactors = [
+        prefactor if given is None else np.zeros(())
+        for prefactor, given in zip(column("langevin_prefactor"), coefficients, strict=True)
+    ]
+    optional = "donors", "acceptors", "generation", "srh", "interface"
     return list(
         map(
             _LayerParts,
             column("thickness"),
             column("permittivity"),
             map(mesh.fixed_charge, device.layers),
-            _completed(column("langevin_prefactor"), np.ones(())),
+            _completed(prefactors, np.ones(())),
+            _completed(coefficients, np.zeros(())),
             zip(*(_band_parts(column(carrier)) for carrier in device.carriers), strict=True),
-            *(kinds(column(name)) for name in ("donors", "acceptors", "generation", "srh")),
+            *(kinds(column(name)) for name in optional),
         )
     )
 
@@ -119,21 +140,32 @@ def _band(band: _BandParts, sign: int, ground: Scalar, units: Units) -> MeshBand
     )
 
 
-def _centres(options: list, holes: MeshBand, electrons: MeshBand, units: Units) -> Centres:
-    gap = -(holes.offset + electrons.offset)
+def _centres(options: list, sides: list[tuple[MeshBand, ...]], units: Units) -> Centres:
+    """Centres that capture from the bands of one layer, or of two. Depths count from the first."""
+    # A level, in kT below the first layer's electrons, is where a band's η is 0.
+    top = sides[0][1].offset
+    hole_levels = [-holes.offset - top for holes, _ in sides]
+    electron_levels = [electrons.offset - top for _, electrons in sides]
+    middle = (jnp.min(jnp.stack(hole_levels)) + jnp.max(jnp.stack(electron_levels))) / 2
 
-    def values(srh: SRH) -> tuple:
-        depth = gap / 2 if srh.depth is None else srh.depth / units.potential
-        return srh.electron_lifetime, srh.hole_lifetime, depth, jnp.ones(())
+    def values(part: SRH | Interface) -> tuple:
+        depth = middle if part.depth is None else part.depth / units.potential
+        if isinstance(part, Interface):
+            return 1 / part.electron_velocity, 1 / part.hole_velocity, depth, jnp.ones(())
+        return part.electron_lifetime, part.hole_lifetime, depth, jnp.ones(())
 
     electron, hole, depth, present = picked(options, values)
-    # The densities of the two bands when the Fermi level lies at the centres.
-    emission = (
-        holes.capacity * jnp.exp(holes.statistics(depth - gap)[0]),
-        electrons.capacity * jnp.exp(electrons.statistics(-depth)[0]),
-    )
+
+    def emission(index: int, levels: list[Scalar]) -> Scalar:
+        """A carrier's density when the Fermi level lies at the centres."""
+        return blocks.total(
+            band.capacity * jnp.exp(band.statistics(band.sign * (depth - level))[0])
+            for band, level in zip((side[index] for side in sides), levels, strict=True)
+        )
+
     srh = SRH(electron_lifetime=electron + (1 - present), hole_lifetime=hole + (1 - present))
-    return Centres(srh, emission, present * units.density / units.rate)
+    emitted = emission(0, hole_levels), emission(1, electron_levels)
+    return Centres(srh, emitted, present * units.density / units.rate)
 
 
 def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
@@ -143,6 +175,7 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
     ground = _work_function(device.right, device.layers[-1])
     intensity = 1.0 if device.intensity is None else device.intensity
     signs = tuple(CHARGE[carrier] for carrier in device.carriers)
+    selective = any(device.left.velocity(carrier) is not None for carrier in device.carriers)
 
     def cut(layer: _LayerParts, start: Scalar, first: Scalar) -> MeshLayer:
         x = mesh.uniform(cells)
@@ -151,6 +184,7 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
             x = mesh.graded(cells, *film, units.potential)
         bands = tuple(_band(b, s, ground, units) for b, s in zip(layer.bands, signs, strict=True))
         doping = generation = None
+        coefficient, per_pair = layer.bimolecular_coefficient, units.density**2 / units.rate
         if layer.donors or layer.acceptors:
             both = (picked(d, _halves, x) if d else (0, 0) for d in (layer.donors, layer.acceptors))
             doping = jax.tree.map(lambda plus, minus: (plus - minus) / units.density, *both)
@@ -160,14 +194,20 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
         return MeshLayer(
             width=jnp.diff(x) * (layer.thickness / units.length),
             ends=(start + x[1:] * layer.thickness) / units.length,
-            interior=jnp.arange(cells) + first > 0,
+            interior=(jnp.arange(cells) + first > 0) | selective,
             permittivity=layer.permittivity,
             bands=bands,
             doping=doping,
             generation=generation,
             langevin_prefactor=layer.langevin_prefactor,
-            centres=_centres(layer.srh, bands[0], bands[1], units) if layer.srh else None,
+            bimolecular=None if coefficient is None else coefficient * per_pair,
+            centres=_centres(layer.srh, [bands], units) if layer.srh else None,
         )
+
+    def joined(layer: MeshLayer, beyond: tuple[MeshBand, ...], options: list) -> MeshLayer:
+        centres = _centres(options, [layer.bands, beyond], units)
+        centres = centres._replace(scale=centres.scale / units.length)
+        return dataclasses.replace(layer, interface=MeshInterface(centres, beyond))
 
     parts = stacked(_layer_parts(device))
     if count == 1:
@@ -175,18 +215,28 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
     else:
         starts = np.tri(count, k=-1) @ parts.thickness
         layers = eqx.filter_vmap(cut)(parts, starts, jnp.arange(count))
+    if parts.interface:
+        following = np.minimum(np.arange(count) + 1, count - 1)
+        beyond = jax.tree.map(lambda x: x[following] if eqx.is_array(x) else x, layers.bands)
+        layers = eqx.filter_vmap(joined)(layers, beyond, parts.interface)
 
     def attach(contact: Contact, end: int) -> MeshContact:
         layer = layers
         if count > 1:
             layer = jax.tree.map(lambda x: x[end] if eqx.is_array(x) else x, layers)
         potential = (ground - _work_function(contact, device.layers[end])) / units.potential
+        velocities, speed = map(contact.velocity, device.carriers), units.mobility * units.field
         return MeshContact(
             injection=contact.injection,
+            balanced=contact.balanced and contact.injection != "thermionic",
             potential=potential,
             permittivity=layer.permittivity,
             barriers=tuple(band.sign * potential - band.offset for band in layer.bands),
             statistics=tuple(band.statistics for band in layer.bands),
+            exchange=tuple(
+                None if velocity is None else (velocity + _LEAST_VELOCITY) / speed * band.capacity
+                for velocity, band in zip(velocities, layer.bands, strict=True)
+            ),
         )
 
     divider = resistance = None

@@ -19,6 +19,8 @@ from jaxdd.numerics import blocks
 from jaxdd.numerics.blocks import Matrix, Vector, add, add_matrices, apply, product, subtract
 from jaxdd.numerics.system import State
 
+Rule = tuple[Matrix, Vector]  # a gain and an offset, for the step at the node ahead
+
 
 class Slopes(NamedTuple):
     """Derivatives of each cell's flux and source by the unknowns at its left and right node."""
@@ -47,9 +49,9 @@ class Load(NamedTuple):
 
 
 def _respond(impedance: Matrix, admittance: Matrix) -> Matrix:
-    """(1 − Z Y)⁻¹."""
-    one = blocks.identity(len(impedance))
-    return blocks.inverse(blocks.subtract_matrices(one, product(impedance, admittance)))
+    """(1 − Z Y)⁻¹, or with the two exchanged."""
+    one, loop = blocks.identity(len(impedance)), product(impedance, admittance)
+    return blocks.inverse(blocks.subtract_matrices(one, loop)) if jax.tree.leaves(loop) else one
 
 
 def _join(behind: tuple[Matrix, Vector], cell: tuple[Slopes, Vector, Vector]) -> tuple:
@@ -90,49 +92,60 @@ class Flux(NamedTuple):
     right: Matrix
     known: Vector
 
-    def at(self, first: Vector, last: Vector) -> Vector:
-        return add(self.known, apply(self.left, first), apply(self.right, last))
+    def after(self, first: Rule) -> Rule:
+        """In δu_last alone, given the rule for δu_first."""
+        gain = add_matrices(self.right, product(self.left, first[0]))
+        return gain, add(self.known, apply(self.left, first[1]))
 
 
-def after_contact(jacobian: Jacobian, load: Load, entering: Flux, leaving: Flux) -> tuple:
-    """As `_join`, for the cells that touch the left contact."""
-    response = _respond(jacobian.left, entering.left)
-    gain = product(response, product(jacobian.left, entering.right))
-    offset = apply(response, add(load.left, apply(jacobian.left, entering.known)))
-    admittance = add_matrices(leaving.right, product(leaving.left, gain))
-    return (_filled(admittance), add(leaving.known, apply(leaving.left, offset))), (gain, offset)
+def _through_contact(
+    impedance: Matrix, load: Vector, own: Matrix, other: Rule
+) -> tuple[Rule, Rule]:
+    """The step at a contact and the flux there, which is `own`·step + `other`.
 
-
-def at_right_contact(jacobian: Jacobian, load: Load, behind: tuple[Matrix, Vector]) -> tuple:
-    """The step at the last node and the flux there, given all that lies `behind` it."""
-    admittance, known = behind
-    last = apply(
-        _respond(jacobian.right, admittance), add(load.right, apply(jacobian.right, known))
+    The flux does not come from the step, or it would be a small difference at a blocking contact.
+    """
+    by_step, by_flux = _respond(impedance, own), _respond(own, impedance)
+    step = product(impedance, other[0]), add(load, apply(impedance, other[1]))
+    flux = other[0], add(apply(own, load), other[1])
+    return (
+        (product(by_step, step[0]), apply(by_step, step[1])),
+        (product(by_flux, flux[0]), apply(by_flux, flux[1])),
     )
-    return last, add(apply(admittance, last), known)
+
+
+def at_left_contact(jacobian: Jacobian, load: Load, entering: Flux) -> tuple[Rule, Rule]:
+    """The step at the first node and the flux there, from the step at the far end of `entering`."""
+    return _through_contact(jacobian.left, load.left, entering.left, entering[1:])
+
+
+def at_right_contact(jacobian: Jacobian, load: Load, behind: Rule) -> tuple[Vector, Vector]:
+    """The step at the last node and the flux there, given all that lies `behind` it."""
+    nothing = [[None]] * len(load.right)
+    step, flux = _through_contact(jacobian.right, load.right, behind[0], (nothing, behind[1]))
+    return step[1], flux[1]
+
+
+def follow(rule: Rule, ahead: Vector) -> Vector:
+    """What a rule gives for the step `ahead`."""
+    return add(apply(rule[0], ahead), rule[1])
 
 
 def eliminate(jacobian: Jacobian, load: Load) -> State:
     """The step in the unknowns, and the fluxes at the contacts after it."""
     cells = (jacobian.cells, load.flux, load.source)
     slopes, flux, source = jax.tree.map(lambda x: x[0], cells)
-    entering = Flux(slopes.flux_left, slopes.flux_right, flux)
-    onward = Flux(
-        add_matrices(slopes.flux_left, slopes.source_left),
-        add_matrices(slopes.flux_right, slopes.source_right),
-        add(flux, source),
+    rule, entering = at_left_contact(
+        jacobian, load, Flux(slopes.flux_left, slopes.flux_right, flux)
     )
-    behind, rule = after_contact(jacobian, load, entering, onward)
+    gained = Flux(slopes.source_left, slopes.source_right, source).after(rule)
+    behind = _filled(add_matrices(entering[0], gained[0])), add(entering[1], gained[1])
     behind, rules = jax.lax.scan(_join, behind, jax.tree.map(lambda x: x[1:], cells))
     last, leaving = at_right_contact(jacobian, load, behind)
-
-    def back(right: Vector, rule: tuple[Matrix, Vector]) -> tuple[Vector, Vector]:
-        return add(apply(rule[0], right), rule[1]), right
-
-    second, later = jax.lax.scan(back, last, rules, reverse=True)
-    first = back(second, rule)[0]
+    second, later = jax.lax.scan(lambda u, r: (follow(r, u), u), last, rules, reverse=True)
+    first = follow(rule, second)
     step = [
         jnp.concatenate([jnp.stack([a, b]), c])
         for a, b, c in zip(first, second, later, strict=True)
     ]
-    return State(jnp.stack(step), jnp.array([entering.at(first, second), leaving]))
+    return State(jnp.stack(step), jnp.array([follow(entering, second), leaving]))

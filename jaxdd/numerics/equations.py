@@ -12,7 +12,7 @@ import jax.numpy as jnp
 
 from jaxdd.numerics import averaging, flux
 from jaxdd.numerics.kernel import once
-from jaxdd.numerics.system import Drive, MeshBand, MeshLayer, System
+from jaxdd.numerics.system import Centres, Drive, MeshBand, MeshLayer, System
 from jaxdd.physics.contacts import FIELD_ROUNDING
 from jaxdd.physics.mobility import Conditions
 from jaxdd.physics.quantity import Values
@@ -42,6 +42,7 @@ class Pairs(NamedTuple):
     product: Values  # n p
     excess: Values  # n p (1 − exp(−(E_Fn − E_Fp)/kT))
     srh: Values | None  # the SRH coefficient
+    interface: Rows | None = None  # the net and the gross rate there, which are 0 but at the last
 
 
 class Nodes(NamedTuple):
@@ -87,6 +88,11 @@ def fill(layer: MeshLayer, potential: Values, fermis: Rows) -> tuple[Filling, ..
     return tuple(_filling(b, potential, f) for b, f in zip(layer.bands, fermis, strict=True))
 
 
+def _captured(centres: Centres, holes: Values, electrons: Values) -> Values:
+    srh, (p1, n1), scale = centres
+    return srh.coefficient(holes + p1, electrons + n1) * scale
+
+
 def _pairs(layer: MeshLayer, holes: Filling, electrons: Filling) -> Pairs:
     splitting = holes.fermi - electrons.fermi
     log_product = holes.log_occupancy + electrons.log_occupancy
@@ -94,15 +100,29 @@ def _pairs(layer: MeshLayer, holes: Filling, electrons: Filling) -> Pairs:
     product = holes.free * electrons.free
     thermal = capacity * jnp.exp(log_product - splitting)
     excess = splitting * flux.difference_over_log(product, thermal, splitting)
-    if layer.centres is None:
-        return Pairs(product, excess, None)
-    srh, (p1, n1), scale = layer.centres
-    return Pairs(product, excess, srh.coefficient(holes.free + p1, electrons.free + n1) * scale)
+    return Pairs(
+        product, excess, layer.centres and _captured(layer.centres, holes.free, electrons.free)
+    )
+
+
+def _at_interface(layer: MeshLayer, potential: Values, bands: tuple[Filling, ...]) -> Rows | None:
+    if layer.interface is None:
+        return None
+    sums = []
+    for own, other in zip(bands, layer.interface.beyond, strict=True):
+        eta = eta_of(other, potential[-1:], own.fermi[-1:])
+        sums.append(own.free[-1:] + other.capacity * jnp.exp(other.statistics(eta)[0]))
+    gross = _captured(layer.interface.centres, *sums) * sums[0] * sums[1]
+    net = -gross * jnp.expm1(jnp.minimum(bands[1].fermi[-1:] - bands[0].fermi[-1:], 600.0))
+    return tuple(jnp.pad(rate, (potential.size - 1, 0)) for rate in (net, gross))
 
 
 def paired(layer: MeshLayer, potential: Values, bands: tuple[Filling, ...]) -> Nodes:
     """The nodes, given their filled bands."""
-    return Nodes(potential, bands, _pairs(layer, *bands) if len(bands) == 2 else None)
+    if len(bands) == 1:
+        return Nodes(potential, bands, None)
+    pairs = _pairs(layer, *bands)._replace(interface=_at_interface(layer, potential, bands))
+    return Nodes(potential, bands, pairs)
 
 
 def at_nodes(layer: MeshLayer, u: Rows) -> Nodes:
@@ -219,6 +239,16 @@ def transport(
     return tuple(rule(system, layer, index, a, b, drive) for index in range(len(layer.bands)))
 
 
+def bimolecular(system: System, layer: MeshLayer, carriers: tuple[Transport, ...]) -> Values:
+    """The coefficient of recombination between free carriers, in each cell."""
+    units = system.units
+    scale = units.mobility * units.density**2 / units.rate
+    if layer.langevin_prefactor is not None:
+        scale = scale * layer.langevin_prefactor
+    coefficient = langevin(carriers[0].mobility + carriers[1].mobility, layer.permittivity) * scale
+    return coefficient if layer.bimolecular is None else coefficient + layer.bimolecular
+
+
 def _pair_balance(
     system: System,
     layer: MeshLayer,
@@ -228,11 +258,7 @@ def _pair_balance(
     drive: Drive,
 ) -> tuple[Values, Values]:
     """The pairs that the left (0) or right (1) half-cells gain in all, and lose by recombining."""
-    units = system.units
-    scale = units.mobility * units.density**2 / units.rate
-    if layer.langevin_prefactor is not None:
-        scale = scale * layer.langevin_prefactor
-    coefficient = langevin(carriers[0].mobility + carriers[1].mobility, layer.permittivity) * scale
+    coefficient = bimolecular(system, layer, carriers)
     if pairs.srh is not None:
         coefficient = coefficient + pairs.srh
     gain = -coefficient * pairs.excess
@@ -281,6 +307,8 @@ def gains(
     # enough to round away the balance of the next node, so it is left out.
     counted = jnp.where(layer.interior, left, 0.0)
     before = tuple(counted + _carried(c, left, right, left_loss + right_loss) for c in carriers)
+    if (interface := pairs[1].interface) is not None:
+        right, right_loss = right - interface[0], right_loss + interface[1]
     return before, counted + right, (left_loss, right_loss)
 
 

@@ -4,12 +4,14 @@ A step solves Poisson's equation, linearised with dn/dψ = p_r n/g3, and then ea
 equation, which is linear in the density once the mobility and g3 are held at their last values.
 """
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxdd.numerics import blocks, equations
-from jaxdd.numerics.boundary import at_contacts, contact_values
+from jaxdd.numerics.boundary import at_contacts, exchanges, is_held, mismatch
 from jaxdd.numerics.chain import Chain, solve_chain
 from jaxdd.numerics.equations import Rows
 from jaxdd.numerics.newton import damp, largest
@@ -91,12 +93,33 @@ def continuity(system: System, drive: Drive, u: Values) -> list[Chain]:
     return system.over_layers(chains, tuple(u))
 
 
-def with_densities(system: System, u: Values, logs: Rows, guarded: bool) -> Values:
-    """`u` with each carrier's ln n raised by `logs`, which are 0 at the contacts."""
+def solve_continuity(
+    system: System,
+    drive: Drive,
+    state: State,
+    chain: Chain,
+    row: int,
+    solve: Callable = solve_chain,
+) -> tuple[Values, Float[Array, "2"]]:
+    """`solve` one carrier's chain, with one more cell for each contact of finite velocity."""
+    none, ends = jnp.zeros(1), [0, 0]
+    for side in (0, 1):
+        for at in (x for x in exchanges(system, drive, state, side) if x.row == row):
+            out, net = at.leaving[None], (at.leaving * at.surplus)[None]
+            cell = Chain(-net, out, out + net, *[(none, none)] * 2)
+            if side == 0:
+                cell = Chain(net, out + net, out, *cell[3:])
+            parts = (chain, cell) if side else (cell, chain)
+            chain, ends[side] = jax.tree.map(lambda *x: jnp.concatenate(x), *parts), 1
+    change, flow = solve(chain)
+    return change[ends[0] : change.size - ends[1]], flow
 
-    def shifts(layer: MeshLayer, nodal: tuple[Rows, Rows]) -> Rows:
-        rows, logs = jax.tree.map(lambda x: x[:-1], nodal)
-        moved = []
+
+def with_densities(system: System, u: Values, logs: Rows, guarded: bool) -> Values:
+    """`u` with each carrier's ln n raised by `logs`."""
+
+    def shifts(layer: MeshLayer, nodal: tuple[Rows, Rows]) -> tuple[Values, ...]:
+        (rows, logs), moved = nodal, []
         for band, fermi, rise in zip(layer.bands, rows[1:], logs, strict=True):
             eta = equations.eta_of(band, rows[0], fermi)
             old = band.statistics(eta)[0]
@@ -106,7 +129,11 @@ def with_densities(system: System, u: Values, logs: Rows, guarded: bool) -> Valu
             moved.append(band.sign * (band.statistics.invert(new, eta, 3 if guarded else 8) - eta))
         return tuple(moved)
 
-    return u.at[1:, :-1].add(jnp.stack(system.over_layers(shifts, (tuple(u), logs))))
+    moved = jnp.stack(system.over_layers(shifts, (tuple(u), logs)))
+    by_layer = moved.reshape(len(logs), -1, system.layers.width.shape[-1] + 1)
+    nodal = jnp.concatenate([by_layer[..., :-1].reshape(len(logs), -1), moved[:, -1:]], axis=1)
+    held = is_held(system)[:, 1:]
+    return u.at[1:].add(nodal.at[:, 0].multiply(~held[0]).at[:, -1].multiply(~held[1]))
 
 
 def _with_circuit(system: System, drive: Drive, state: State, chains: list[Chain]) -> Values:
@@ -116,12 +143,24 @@ def _with_circuit(system: System, drive: Drive, state: State, chains: list[Chain
     """
     if system.resistance is None:
         return state.u
-    (left, right), wanted = at_contacts(state.u), contact_values(system, drive, state.flux)
+    left, right = at_contacts(state.u)
     bias = jnp.abs(left[0] - right[0] - system.left.potential)
     currents = jnp.sum(jnp.abs(state.flux[1, 1:]))
     conductance = currents * (1 + 1 / (bias + 1e-9)) + jnp.sum(sum(chains[0].sink))
-    move = (wanted[1, 0] - right[0]) / (1 + system.resistance * conductance)
+    move = mismatch(system, drive, state)[1, 0] / (1 + system.resistance * conductance)
     return state.u + damp(move) * system.position
+
+
+def _with_lowering(system: System, drive: Drive, state: State) -> tuple[Values, Scalar]:
+    """The unknowns, moved towards the densities that the contacts' fields ask for, and how far."""
+    apart = mismatch(system, drive, state)
+    # A balanced contact moves ψ as well. Behind a series resistance, `_with_circuit` does that.
+    moves = [system.left.balanced, system.right.balanced and system.resistance is None]
+    tilt, apart = apart[:, 0] * jnp.array(moves), apart - apart[:, :1]
+    u = state.u.at[:, 0].add(damp(apart[0])).at[:, -1].add(damp(apart[1]))
+    if any(moves):
+        u = u + damp(tilt[0]) * (1 - system.position) + damp(tilt[1]) * system.position
+    return u, jnp.maximum(largest(apart), largest(tilt))
 
 
 def guarded_step(system: System, drive: Drive, u: Values) -> tuple[State, Scalar]:
@@ -129,14 +168,13 @@ def guarded_step(system: System, drive: Drive, u: Values) -> tuple[State, Scalar
     change, displacement = poisson_step(system, u)
     # Moving every φ along with ψ keeps the densities, on which the mobility and g3 lag.
     u, size = u + damp(change), largest(change)
+    flux = jnp.zeros((2, len(u))).at[:, 0].set(displacement)
     if system.has_lowering:
-        flux = jnp.zeros((2, len(u))).at[:, 0].set(displacement)
-        mismatch = contact_values(system, drive, flux) - at_contacts(u)
-        mismatch = mismatch - mismatch[:, :1]
-        u = u.at[:, 0].add(damp(mismatch[0])).at[:, -1].add(damp(mismatch[1]))
-        size = jnp.maximum(size, largest(mismatch))
-    chains = continuity(system, drive, u)
-    changes, flows = zip(*map(solve_chain, chains), strict=True)
+        u, apart = _with_lowering(system, drive, State(u, flux))
+        size = jnp.maximum(size, apart)
+    chains, state = continuity(system, drive, u), State(u, flux)
+    solved = (solve_continuity(system, drive, state, c, row) for row, c in enumerate(chains, 1))
+    changes, flows = zip(*solved, strict=True)
     logs = tuple(jnp.log1p(jnp.maximum(x, _LEAST_RATIO - 1)) for x in changes)
     currents = [sign * flow for sign, flow in zip(system.signs, flows, strict=True)]
     state = State(with_densities(system, u, logs, True), jnp.stack([displacement, *currents], 1))
@@ -147,5 +185,5 @@ def guarded_step(system: System, drive: Drive, u: Values) -> tuple[State, Scalar
 
 def with_contacts(system: System, drive: Drive, state: State) -> Values:
     """The unknowns, tilted so that they meet the contacts."""
-    left, right = contact_values(system, drive, state.flux) - at_contacts(state.u)
+    left, right = mismatch(system, drive, state)
     return state.u + left[:, None] + (right - left)[:, None] * system.position

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxdd.numerics.boundary import contact_values
+from jaxdd.numerics.boundary import contact_steps
 from jaxdd.numerics.elimination import Load
 from jaxdd.numerics.equations import evaluate
 from jaxdd.numerics.jacobian import linearise
@@ -22,8 +22,7 @@ Voltages = Float[Array, " points"]
 def _load(system: System, voltage: Scalar, state: State) -> Load:
     """The equations at `state`, whose change drives the derivative."""
     drive = Drive(voltage)
-    left, right = contact_values(system, drive, state.flux)
-    return Load(*evaluate(system, state.u, drive), list(left), list(right))
+    return Load(*evaluate(system, state.u, drive), *contact_steps(system, drive, state))
 
 
 @eqx.filter_custom_jvp

@@ -69,5 +69,5 @@ def _linearise(system: System, drive: Drive, state: State) -> tuple[Cells, Jacob
         lambda layer, u: _layer(system, layer, u, drive), tuple(state.u)
     )
     cells, slopes = once((cells, slopes))
-    left, right = (impedance(system, drive, state.flux, side) for side in (0, 1))
+    left, right = (impedance(system, drive, state, side) for side in (0, 1))
     return cells, Jacobian(slopes, left, right)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
 
 from jaxdd.numerics import blocks
-from jaxdd.numerics.boundary import at_contacts, contact_values
+from jaxdd.numerics.boundary import contact_steps, mismatch
 from jaxdd.numerics.elimination import Jacobian, Load
 from jaxdd.numerics.jacobian import linearise
 from jaxdd.numerics.linear import solve_linear
@@ -40,12 +40,13 @@ def _lagged(impedance: blocks.Matrix, inward: int, rate: Scalar) -> blocks.Matri
 
     Scott–Malliaras contacts do so at low fields, and can run away within any time step.
     """
-    return [
-        row
-        if row[0] is None
-        else [jnp.where((rate > 0) & (inward * row[0] < 0), 0.0, row[0]), *row[1:]]
-        for row in impedance
-    ]
+    balanced = impedance[0][0]
+
+    def lagged(by_field: Scalar) -> Scalar:
+        rising = by_field if balanced is None else -balanced
+        return jnp.where((rate > 0) & (inward * rising < 0), 0.0, by_field)
+
+    return [row if row[0] is None else [lagged(row[0]), *row[1:]] for row in impedance]
 
 
 def _with_capacity(jacobian: Jacobian, rate: Scalar) -> Jacobian:
@@ -64,9 +65,9 @@ def _correction(system: System, drive: Drive, state: State, rate: Scalar) -> Sta
     """The undamped Newton step, and the contact fluxes that it leads to."""
     cells, jacobian = linearise(system, drive, state)
     jacobian = _with_capacity(jacobian, rate)
-    mismatch = contact_values(system, drive, state.flux) - at_contacts(state.u)
+    steps = contact_steps(system, drive, state._replace(flux=state.flux.at[:, 1:].set(0.0)))
     left, right = (
-        blocks.subtract(list(mismatch[side]), blocks.apply(impedance, list(state.flux[side])))
+        blocks.subtract(steps[side], [blocks.times(z[0], state.flux[side, 0]) for z in impedance])
         for side, impedance in enumerate((jacobian.left, jacobian.right))
     )
     return solve_linear(jacobian, Load(cells.flux, cells.source, left, right))
@@ -100,9 +101,7 @@ def _error(
 ) -> Scalar:
     """How far `old` was from a solution, given the size of the undamped step, over `tolerance`."""
     if system.has_lowering:
-        size = jnp.maximum(
-            size, largest(contact_values(system, drive, new.flux) - at_contacts(new.u))
-        )
+        size = jnp.maximum(size, largest(mismatch(system, drive, new)))
     currents = new.flux[1, 1:]
     change = jnp.abs(jnp.sum(currents - old.flux[1, 1:]))
     # A current of zero has no relative error; equations that hold to rounding settle that case.

@@ -9,10 +9,10 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxdd.errors import DeviceError
 from jaxdd.numerics import equations, gummel
-from jaxdd.numerics.boundary import contact_values
+from jaxdd.numerics.boundary import mismatch, reservoirs
 from jaxdd.numerics.chain import Chain, solve_chain
 from jaxdd.numerics.continuation import AbstractCorrector, Try, follow
-from jaxdd.numerics.gummel import densities, scaling, with_contacts
+from jaxdd.numerics.gummel import densities, scaling
 from jaxdd.numerics.hybrid import Hybrid
 from jaxdd.numerics.newton import newton
 from jaxdd.numerics.relaxation import relax
@@ -36,10 +36,10 @@ class _Accelerated(AbstractCorrector):
         return relax(system, drive, start, tolerance, asked.limit, asked.left, _DEPTH, mixes)
 
 
-def _log_ratio(chain: Chain) -> Values:
-    """ln(new density/old), solved for as the ratio itself, which may be as small as it likes."""
+def _ratio(chain: Chain) -> tuple[Values, Values]:
+    """The new density over the old, solved for as such: it may be as small as it likes."""
     supply = jax.tree.map(lambda net, lost: jnp.maximum(net + lost, 0.0), chain.supply, chain.sink)
-    return jnp.log(solve_chain(chain._replace(flux=0 * chain.flux, supply=supply), 1.0)[0])
+    return solve_chain(chain._replace(flux=0 * chain.flux, supply=supply), 1.0)
 
 
 class _Progress(NamedTuple):
@@ -53,7 +53,8 @@ def straight_guess(system: System, drive: Drive) -> State:
     """ψ and every φ as straight lines between the contacts."""
     count = 1 + len(system.signs)
     blank = State(jnp.zeros((count, system.position.size)), jnp.zeros((2, count)))
-    return blank._replace(u=with_contacts(system, drive, blank))
+    left, right = reservoirs(system, drive, blank.flux)[..., None]
+    return blank._replace(u=left + (right - left) * system.position)
 
 
 class Gummel(AbstractSolver):
@@ -90,9 +91,12 @@ class Gummel(AbstractSolver):
 
     def _step(self, system: System, drive: Drive, state: State) -> tuple[State, Scalar]:
         """The paper's next iterate, and the size of the step to it."""
-        u = state.u.at[:, [0, -1]].set(contact_values(system, drive, state.flux).T)
+        u = state.u.at[:, [0, -1]].add(mismatch(system, drive, state).T)
         u = u + gummel.poisson_step(system, u, scaling(system, drive, u), self.conventional)[0]
-        logs = tuple(map(_log_ratio, gummel.continuity(system, drive, u)))
+        logs = tuple(
+            jnp.log(gummel.solve_continuity(system, drive, State(u, state.flux), c, row, _ratio)[0])
+            for row, c in enumerate(gummel.continuity(system, drive, u), 1)
+        )
         new = gummel.with_densities(system, u, logs, guarded=False)
         change = densities(system, new) - densities(system, state.u)
         size = jnp.linalg.norm(change / scaling(system, drive, new).density)

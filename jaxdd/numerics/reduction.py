@@ -13,7 +13,14 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxdd.numerics import blocks
-from jaxdd.numerics.elimination import Flux, Jacobian, Load, after_contact, at_right_contact
+from jaxdd.numerics.elimination import (
+    Flux,
+    Jacobian,
+    Load,
+    at_left_contact,
+    at_right_contact,
+    follow,
+)
 from jaxdd.numerics.system import State
 from jaxdd.physics.quantity import Values
 
@@ -121,10 +128,9 @@ def reduce(jacobian: Jacobian, load: Load) -> State:
         return (runs, rules), None
 
     (whole, rules), _ = jax.lax.scan(join, (runs, runs.source), strides)
-    entering = _first(whole.entering)
-    behind, (gain, offset) = after_contact(jacobian, load, entering, _first(whole.leaving))
-    last, leaving = at_right_contact(jacobian, load, behind)
-    first = blocks.add(blocks.apply(gain, last), offset)
+    rule, entering = at_left_contact(jacobian, load, _first(whole.entering))
+    last, leaving = at_right_contact(jacobian, load, _first(whole.leaving).after(rule))
+    first = follow(rule, last)
 
     def back(step: Values, stride: Array) -> tuple[Values, None]:
         found = rules(jnp.concatenate([shifted(step, -stride), shifted(step, stride)]))
@@ -133,4 +139,4 @@ def reduce(jacobian: Jacobian, load: Load) -> State:
 
     ends = jnp.zeros((len(last), count + 1)).at[:, ::count].set(jnp.array([first, last]).T)
     step, _ = jax.lax.scan(back, ends, strides, reverse=True)
-    return State(step, jnp.array([entering.at(first, last), leaving]))
+    return State(step, jnp.array([follow(entering, last), leaving]))

@@ -78,28 +78,39 @@ class Centres(NamedTuple):
     scale: Scalar  # of its coefficient; 0 in a layer without any
 
 
+class MeshInterface(NamedTuple):
+    """The centres at a layer's right face, and the bands beyond it."""
+
+    centres: Centres
+    beyond: tuple[MeshBand, ...]
+
+
 class MeshLayer(eqx.Module):
     """A layer cut into cells."""
 
     width: Float[Array, " cells"]
     ends: Float[Array, " cells"]  # the position of each cell's right node
-    interior: Bool[Array, " cells"]  # false for the cell at the left contact
+    interior: Bool[Array, " cells"]  # false at a left contact that takes all carriers
     permittivity: Scalar
     bands: tuple[MeshBand, ...]
     doping: Halves | None  # donors minus acceptors
     generation: Halves | None
     langevin_prefactor: Scalar | None
+    bimolecular: Scalar | None  # beside Langevin's coefficient
     centres: Centres | None
+    interface: MeshInterface | None = None
 
 
 class MeshContact(eqx.Module):
     """A contact and the bands that it touches."""
 
     injection: Injection = eqx.field(static=True)
+    balanced: bool = eqx.field(static=True)  # whether it has lowering that shifts ψ
     potential: Scalar  # ψ in equilibrium
     permittivity: Scalar
     barriers: tuple[Scalar, ...]
     statistics: tuple[AbstractStatistics, ...]
+    exchange: tuple[Scalar | None, ...]  # each carrier's velocity times its sites; None if infinite
 
 
 class System(eqx.Module):
@@ -127,6 +138,10 @@ class System(eqx.Module):
     def is_driven(self) -> bool:
         """Whether anything but the voltage takes the device out of equilibrium."""
         return self.has_lowering or self.layers.generation is not None
+
+    @property
+    def contacts(self) -> tuple[MeshContact, MeshContact]:
+        return self.left, self.right
 
     @property
     def has_lowering(self) -> bool:

@@ -18,6 +18,9 @@ Injection: TypeAlias = Literal["thermionic", "image-force", "scott-malliaras"]
 LEVEL = {"bounds": (-0.5, 0.5), "relative": True, "step": 0.08}
 """How an energy below vacuum is fitted."""
 
+VELOCITY = {"bounds": (1e-6, 1e6), "fades": True}
+"""How a recombination velocity is fitted."""
+
 FIELD_ROUNDING = 100.0
 """Fields below this, in V/m, are rounded off wherever a formula takes |F| or its root."""
 
@@ -29,6 +32,10 @@ class Contact(eqx.Module):
         barrier: From the Fermi level to the level of the adjacent band, in eV. One carrier only.
         work_function: In eV below vacuum. Every band then needs a `level`.
         injection: "thermionic", "image-force" or "scott-malliaras".
+        balanced: Whether barrier lowering shifts the potential at the contact, and not the
+            quasi-Fermi level. Only then is there no current at 0 V.
+        hole_velocity: S in J = e S (p − p0) into the contact, in m/s. Infinite if not given.
+        electron_velocity: The same for electrons.
     """
 
     _: KW_ONLY
@@ -37,6 +44,9 @@ class Contact(eqx.Module):
     )
     work_function: Scalar | None = quantity("eV", "positive", None, **LEVEL, fades=True)
     injection: Injection = eqx.field(static=True, default="thermionic")
+    balanced: bool = eqx.field(static=True, default=False)
+    hole_velocity: Scalar | None = quantity("m/s", "non-negative", None, **VELOCITY)
+    electron_velocity: Scalar | None = quantity("m/s", "non-negative", None, **VELOCITY)
 
     def __check_init__(self) -> None:
         if (self.barrier is None) == (self.work_function is None):
@@ -44,6 +54,10 @@ class Contact(eqx.Module):
         if self.injection not in get_args(Injection):
             choices = ", ".join(get_args(Injection))
             raise DeviceError(f"Unknown injection {self.injection!r}. Choose one of {choices}.")
+
+    def velocity(self, carrier: str) -> Scalar | None:
+        """Of "holes" or "electrons"."""
+        return self.hole_velocity if carrier == "holes" else self.electron_velocity
 
 
 def image_lowering(field: Scalar, permittivity: Scalar, thermal_voltage: Scalar) -> Scalar:

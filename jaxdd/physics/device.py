@@ -13,7 +13,7 @@ from jaxdd.physics.contacts import LEVEL, Contact
 from jaxdd.physics.mobility import AbstractDisorderModel, AbstractMobility
 from jaxdd.physics.profile import Profile
 from jaxdd.physics.quantity import Scalar, quantity
-from jaxdd.physics.recombination import SRH
+from jaxdd.physics.recombination import SRH, Interface
 from jaxdd.physics.statistics import (
     MAX_DISORDER,
     AbstractDOS,
@@ -26,6 +26,7 @@ Carrier: TypeAlias = Literal["holes", "electrons"]
 CHARGE: dict[Carrier, int] = {"holes": 1, "electrons": -1}
 MAX_LAYERS = 50
 _DOPING = {"bounds": (1e19, 1e26), "fades": True, "prior": (1e22, 10.0)}
+_OF_PAIRS = ("generation", "langevin_prefactor", "bimolecular_coefficient", "srh", "interface")
 
 
 def _as_tuple(items: Iterable) -> tuple:
@@ -106,7 +107,9 @@ class Layer(eqx.Module):
         acceptors: The same.
         generation: Electron–hole pairs in m^-3 s^-1 at intensity 1: a number or a `Profile`.
         langevin_prefactor: γ of Langevin recombination; 1 if not given.
+        bimolecular_coefficient: k in m³/s, to take the place of Langevin's.
         srh: Trap-assisted recombination.
+        interface: Recombination where the layer meets the next.
     """
 
     _: KW_ONLY
@@ -122,14 +125,20 @@ class Layer(eqx.Module):
     langevin_prefactor: Scalar | None = quantity(
         "", "non-negative", None, bounds=(1e-5, 10), fades=True
     )
+    bimolecular_coefficient: Scalar | None = quantity(
+        "m^3/s", "non-negative", None, bounds=(1e-21, 1e-13), fades=True, prior=(1e-17, 8.0)
+    )
     srh: SRH | None = None
+    interface: Interface | None = None
 
     def __check_init__(self) -> None:
         if not self.bands:
             raise DeviceError("A layer needs a band: give holes, electrons or both.")
-        for name in ("generation", "langevin_prefactor", "srh"):
+        for name in _OF_PAIRS:
             if len(self.bands) == 1 and getattr(self, name) is not None:
                 raise DeviceError(f"{name} needs both carriers: give holes and electrons.")
+        if self.langevin_prefactor is not None and self.bimolecular_coefficient is not None:
+            raise DeviceError("Give langevin_prefactor or bimolecular_coefficient, not both.")
 
     @property
     def bands(self) -> dict[Carrier, Band]:
@@ -172,6 +181,18 @@ class Device(eqx.Module):
                     f"layer{number} has {' and '.join(layer.bands)} but layer1 has "
                     f"{' and '.join(self.carriers)}. Give every layer the same carriers."
                 )
+        if self.layers[-1].interface is not None:
+            raise DeviceError(
+                f"layer{len(self.layers)}.interface lies between that layer and the next, but it "
+                "is the last. At a contact, give hole_velocity or electron_velocity."
+            )
+        for side, contact in (("left", self.left), ("right", self.right)):
+            for carrier in CHARGE.keys() - self.carriers:
+                if contact.velocity(carrier) is not None:
+                    raise DeviceError(
+                        f"{side}.{carrier[:-1]}_velocity is given, but the device has no "
+                        f"{carrier}. Drop it, or give the layers a band for them."
+                    )
         self._check_levels()
 
     def _check_levels(self) -> None:

@@ -71,11 +71,14 @@ def _module_rules(name: str, part: Any, thermal_voltage: Any) -> Iterator[_Rule]
                 f"({electrons} eV): levels are positive energies below vacuum."
             ),
         )
-        if part.srh is not None and part.srh.depth is not None:
-            yield _Rule(
-                part.srh.depth <= holes - electrons,
-                lambda: f"{name}.srh.depth must lie within the gap of {holes - electrons:.3g} eV.",
-            )
+        for key, centres in (("srh", part.srh), ("interface", part.interface)):
+            if centres is not None and centres.depth is not None:
+                yield _Rule(
+                    centres.depth <= holes - electrons,
+                    lambda key=key: (
+                        f"{name}.{key}.depth must lie within the gap of {holes - electrons:.3g} eV."
+                    ),
+                )
 
 
 def _rules(device: Device) -> Iterator[_Rule]:

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from fitting.data import Curve, DataError, prepare, without_temperature
+from fitting.data import Curve, DataError, prepare, without_condition
 from tests.close import assert_allclose
 
 seeded = settings(
@@ -181,4 +181,6 @@ def test_any_name_gives_plausible_conditions_or_none(read, pieces):
     assert curve.temperature is None or 60 <= curve.temperature <= 700
     assert curve.thickness is None or 1e-9 <= curve.thickness <= 1e-4
     assert curve.intensity is None or 0 <= curve.intensity <= 1000
-    assert (without_temperature(name) == name.strip(" _-.,=")) == (curve.temperature is None)
+    assert (without_condition(name, "temperature") == name.strip(" _-.,=")) == (
+        curve.temperature is None
+    )
