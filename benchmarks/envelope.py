@@ -74,12 +74,12 @@ def cell_families() -> list[Family]:
     ]
 
 
-def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def _mobility(rng: np.random.Generator, name: str, temperature: float) -> jaxdd.AbstractMobility:
-    mu0 = _log_uniform(rng, 1e-13, 1e-6)
+    mu0 = log_uniform(rng, 1e-13, 1e-6)
     if name in ("egdm", "ecdm"):
         return (jaxdd.EGDM if name == "egdm" else jaxdd.ECDM)(mu0=mu0, at=temperature)
     if name == "gill":
@@ -91,7 +91,7 @@ def _mobility(rng: np.random.Generator, name: str, temperature: float) -> jaxdd.
 
 
 def _traps(rng: np.random.Generator, shape: str | None) -> list:
-    density = _log_uniform(rng, 1e20, 1e25) * (rng.random() < 0.7)
+    density = log_uniform(rng, 1e20, 1e25) * (rng.random() < 0.7)
     depth, width = rng.uniform(0.05, 0.8), rng.uniform(0.02, 0.2)
     if shape == "single-level":
         return [jaxdd.SingleLevelTrap(density, depth)]
@@ -103,7 +103,7 @@ def _traps(rng: np.random.Generator, shape: str | None) -> list:
 def _layer(
     rng: np.random.Generator, family: Family, levels: dict, thickness: float, temperature: float
 ) -> jaxdd.Layer:
-    sites = _log_uniform(rng, 1e25, 5e27)
+    sites = log_uniform(rng, 1e25, 5e27)
     parts: dict = {
         carrier: jaxdd.Band(
             sites=sites,
@@ -116,15 +116,15 @@ def _layer(
         for carrier in family.carriers
     }
     if family.doped:
-        doping = sites * _log_uniform(rng, 1e-7, 0.1) * (rng.random() < 0.7)
+        doping = sites * log_uniform(rng, 1e-7, 0.1) * (rng.random() < 0.7)
         p_type = rng.choice(family.carriers) == "holes"
         parts |= {"acceptors": doping * p_type, "donors": doping * (not p_type)}
     if len(family.carriers) == 2:
-        parts["generation"] = _log_uniform(rng, 1e24, 1e29) * (rng.random() < 0.4)
-        parts["langevin_prefactor"] = _log_uniform(rng, 1e-3, 1)
+        parts["generation"] = log_uniform(rng, 1e24, 1e29) * (rng.random() < 0.4)
+        parts["langevin_prefactor"] = log_uniform(rng, 1e-3, 1)
         if family.velocities:
             parts |= {"langevin_prefactor": None}
-            parts["bimolecular_coefficient"] = _log_uniform(rng, 1e-19, 1e-15)
+            parts["bimolecular_coefficient"] = log_uniform(rng, 1e-19, 1e-15)
     return jaxdd.Layer(thickness=thickness, permittivity=rng.uniform(2.5, 4.5), **parts)
 
 
@@ -142,7 +142,7 @@ def _contact(rng: np.random.Generator, family: Family, levels: dict, carrier: st
     work_function = levels[carrier] + (-barrier if carrier == "holes" else barrier)
     velocities = {
         # The carrier that a contact is not meant for may be blocked outright.
-        f"{name[:-1]}_velocity": _log_uniform(rng, 1e-4, 1e6)
+        f"{name[:-1]}_velocity": log_uniform(rng, 1e-4, 1e6)
         * (name == carrier or rng.random() < 0.7)
         for name in family.carriers * family.velocities
     }
@@ -155,14 +155,14 @@ def _contact(rng: np.random.Generator, family: Family, levels: dict, carrier: st
 
 
 def _with_interface(rng: np.random.Generator, layer: jaxdd.Layer) -> jaxdd.Layer:
-    electrons, holes = (_log_uniform(rng, 1e-4, 1e4) for _ in range(2))
+    electrons, holes = (log_uniform(rng, 1e-4, 1e4) for _ in range(2))
     interface = jaxdd.Interface(electron_velocity=electrons, hole_velocity=holes)
     return dataclasses.replace(layer, interface=interface)
 
 
 def draw(rng: np.random.Generator, family: Family) -> tuple[jaxdd.Device, float]:
     """A device of the family, and a voltage for it."""
-    temperature, thickness = rng.uniform(150, 400), _log_uniform(rng, 10e-9, 2e-6)
+    temperature, thickness = rng.uniform(150, 400), log_uniform(rng, 10e-9, 2e-6)
     shares = rng.uniform(1, 5, family.layers)
     levels = _levels(rng, family.layers)
     layers = [
@@ -178,5 +178,5 @@ def draw(rng: np.random.Generator, family: Family) -> tuple[jaxdd.Device, float]
         temperature=temperature,
     )
     highest = min(20.0, 5e8 * thickness)
-    size = rng.uniform(0, highest) if rng.random() < 0.6 else _log_uniform(rng, 0.01, highest)
+    size = rng.uniform(0, highest) if rng.random() < 0.6 else log_uniform(rng, 0.01, highest)
     return device, size * rng.choice([-1, 1])

@@ -37,14 +37,15 @@ def log_curves(z: jax.Array) -> jax.Array:
     return jax.vmap(log_curve, (None, 0))(z, TEMPERATURES)
 
 
-def fitted(steps: int = 300) -> jax.Array:
-    measured = log_curves(TRUTH)
-    optimizer = optax.adam(optax.cosine_decay_schedule(0.1, steps))
+def fitted(steps: int = 60) -> jax.Array:
+    measured, optimizer = log_curves(TRUTH), optax.chain(optax.scale_by_lbfgs(), optax.scale(-0.7))
+
+    def loss(z: jax.Array) -> jax.Array:
+        return jnp.mean((log_curves(z) - measured) ** 2)
 
     @jax.jit
     def step(z: jax.Array, state: optax.OptState) -> tuple[jax.Array, optax.OptState]:
-        gradient = jax.grad(lambda z: jnp.mean((log_curves(z) - measured) ** 2))(z)
-        updates, state = optimizer.update(gradient, state)
+        updates, state = optimizer.update(jax.grad(loss)(z), state, z)
         return optax.apply_updates(z, updates), state
 
     z, state = START, optimizer.init(START)

@@ -90,6 +90,7 @@ class SmoothMisfit(Likelihood):
         edges = np.append(0, np.cumsum(sizes))
         variance, position = (np.concatenate([s[i] for s in scatters]) for i in range(2))
         spread, position = np.sqrt(bin_means(variance, edges) / sizes), bin_means(position, edges)
+        scale = bin_means(np.concatenate([s.size for s in scatters]), edges) / spread
         owner = np.repeat(np.arange(len(scatters)), [s.edges.size - 1 for s in scatters])
         settings = np.array([scatter.setting for scatter in scatters])
         alike = _matern(np.linalg.norm(settings[:, None] - settings, axis=-1))[np.ix_(owner, owner)]
@@ -97,7 +98,7 @@ class SmoothMisfit(Likelihood):
         for length, common in _KERNELS:
             along = _matern(np.abs(position[:, None] - position) / length)
             kernel = along * (common * alike + (1 - common) * (owner[:, None] == owner))
-            kernel = (kernel + _ROUGH * np.eye(owner.size)) / np.outer(spread, spread)
+            kernel = (kernel + _ROUGH * np.eye(owner.size)) * np.outer(scale, scale)
             strengths, modes = np.linalg.eigh(kernel)
             rotations.append(modes.T * np.sqrt(bin_means(weight, edges)) / spread)
             smooth = np.outer(_AMPLITUDES**2, np.maximum(strengths, 0.0))

@@ -17,7 +17,15 @@ from fitting.problem.definition import Dataset, Free, Problem, Uncertain
 from fitting.problem.layout import Layout, flatten
 from fitting.problem.measurement import Measurement, Points, Scatter
 from fitting.problem.orientation import cathode_is_left
-from fitting.problem.scatter import Level, at_turn_on, bin_edges, noise_level, not_signal
+from fitting.problem.scatter import (
+    Level,
+    at_turn_on,
+    bin_edges,
+    cut_short,
+    misfit_of_cell,
+    noise_level,
+    not_signal,
+)
 from fitting.result.records import Floats
 from jaxdd import Device, Spec
 
@@ -102,7 +110,8 @@ class JV(Measurement):
             np.arcsinh(light / 0.1),
         ]
         position = 3 * voltage if self.of_cell else np.arcsinh(voltage / 0.1)
-        return Scatter(np.maximum(variance, 1e-8), position, edges, np.array(setting))
+        size = misfit_of_cell(voltage, signal) if self.of_cell else np.ones(voltage.size)
+        return Scatter(np.maximum(variance, 1e-8), position, edges, np.array(setting), size)
 
     @staticmethod
     def predict(
@@ -271,6 +280,11 @@ def _is_dark(curve: Curve, layout: Layout, values: Floats) -> bool:
 
 def _with_noise(group: list[JV], total: int) -> Iterator[JV]:
     """The curves of one dataset with their noise, and without the points that are nothing else."""
+    ends = {round(jv.curve.voltage[jv.curve.used].max(initial=0), 2) for jv in group if jv.lit}
+    group = [
+        dataclasses.replace(jv, curve=cut_short(jv.curve, len(ends) > 1)) if jv.lit else jv
+        for jv in group
+    ]
     level = noise_level([jv.curve for jv in group], [jv.lit for jv in group])
     photocurrents = [jv.floor for jv in group if jv.lit]
     of_cell, leak = bool(photocurrents), _LEAK * min(photocurrents, default=0.0)

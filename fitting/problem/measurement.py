@@ -37,12 +37,14 @@ class Scatter(NamedTuple):
         position: Along the sweep, on a scale over which a misfit changes by about its size.
         edges: Of the bins, whose mean residuals the likelihood sees.
         setting: The conditions, on such scales too.
+        size: Of the misfit that is to be expected at each point, in proportion.
     """
 
     variance: Floats
     position: Floats
     edges: Any
     setting: Floats
+    size: Floats
 
 
 @dataclass(frozen=True, eq=False)

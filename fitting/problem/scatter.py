@@ -1,5 +1,6 @@
 """The noise of J-V curves, found from the curves alone: no model is needed to see it."""
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,6 +16,8 @@ _DEGREES = 5  # of Student's t, so that a sharp bend or a spike does not count a
 _CLEAR = 5.0  # the gain in log likelihood that a floor has to bring
 _MOST_WINDOWS = 2000
 _STEEP = 10.0  # d ln J/d ln V
+_ON_PLATEAU, _IN_VOLTS = 0.4, 0.1  # what a misfit of 1 means for a cell's ln J, and for its V
+LIMITED = "may be at the current limit"
 
 
 class Level(NamedTuple):
@@ -119,6 +122,31 @@ def at_turn_on(voltage: Floats, signal: Floats) -> Floats:
     run, rise = (np.abs(values[2:] - values[:-2]) for values in padded)
     slope = rise / np.maximum(run / np.maximum(np.abs(voltage), 1e-9), 0.05)
     return 0.01 * np.maximum(slope - _STEEP, 0.0)
+
+
+def misfit_of_cell(voltage: Floats, signal: Floats) -> Floats:
+    """A cell's model is off in voltage more than in current, so most where its curve is steep."""
+    if not voltage.size:
+        return voltage
+    ahead, behind = (np.interp(voltage + shift, voltage, signal) for shift in (0.03, -0.03))
+    run = np.minimum(voltage + 0.03, voltage[-1]) - np.maximum(voltage - 0.03, voltage[0])
+    return np.hypot(_ON_PLATEAU, _IN_VOLTS * (ahead - behind) / np.maximum(run, 1e-3))
+
+
+def cut_short(curve: Curve, stops_by_itself: bool) -> Curve:
+    """A lit curve without its last point, if the source may have limited the current there.
+
+    So it may if the sweeps of a series end at different voltages, or if the rise falls off.
+    """
+    (index,) = _branches(curve, True)
+    voltage, current = curve.voltage[index[-3:]], curve.current[index[-3:]]
+    if index.size < 8 or current[-1] <= 0 or np.any(np.diff(voltage) <= 0):
+        return curve
+    before, last = np.diff(current) / np.diff(voltage)
+    # Over a short step, noise alone can halve the rise.
+    falls = last < 0.6 * before and current[1] - current[0] > 0.2 * current[-1]
+    doubted = (np.arange(curve.voltage.size) == index[-1]) & (stops_by_itself or falls)
+    return dataclasses.replace(curve, excluded=np.where(doubted, LIMITED, curve.excluded))
 
 
 def bin_edges(voltage: Floats, signal: Floats, most: int) -> Any:

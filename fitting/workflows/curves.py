@@ -11,6 +11,7 @@ from fitting.data import Metrics, metrics
 from fitting.objective.cost import DECADE, Objective, rms_log10
 from fitting.objective.space import Space
 from fitting.problem.jv import JV, OFFSET, SCALE, layout_of
+from fitting.problem.scatter import LIMITED
 from fitting.result.records import BandDiagram, CarrierBand, Condition, CurveFit, Floats
 from fitting.solvers import solver_named
 from fitting.workflows.simulation import solve
@@ -62,9 +63,8 @@ def _curve_fit(space: Space, z: Floats, index: int, table: Floats) -> CurveFit:
     intensity = _condition(space, z, index, ["intensity"]) if "intensity" in names else None
     light, figures = intensity.value if intensity else 0.0, {}
     if light:
-        both = (
-            metrics(curve.voltage[curve.used], j[curve.used], light) for j in (curve.current, model)
-        )
+        kept = curve.used | (curve.excluded == LIMITED)
+        both = (metrics(curve.voltage[kept], j[kept], light) for j in (curve.current, model))
         figures = dict(zip(Metrics._fields, zip(*both, strict=True), strict=True))
     return CurveFit(
         name=curve.name,

@@ -28,6 +28,9 @@ from jaxdd.physics.quantity import Scalar, Values
 from jaxdd.physics.recombination import SRH, Interface
 from jaxdd.physics.traps import TrapFilling
 
+# In m^-3. Boltzmann carriers pile up without limit at a contact that blocks them. Their charge at
+# that node shifts no potential, but would round away the balance of the next.
+_MOST_CHARGE = 1e36
 _LEAST_VELOCITY = 1e-30  # m/s, so that a contact which blocks has a finite resistance
 
 
@@ -175,7 +178,8 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
     ground = _work_function(device.right, device.layers[-1])
     intensity = 1.0 if device.intensity is None else device.intensity
     signs = tuple(CHARGE[carrier] for carrier in device.carriers)
-    selective = any(device.left.velocity(carrier) is not None for carrier in device.carriers)
+    finite = [any(c.velocity(k) is not None for k in CHARGE) for c in (device.left, device.right)]
+    selective, blocking = finite[0], any(finite)
 
     def cut(layer: _LayerParts, start: Scalar, first: Scalar) -> MeshLayer:
         x = mesh.uniform(cells)
@@ -200,6 +204,7 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
             doping=doping,
             generation=generation,
             langevin_prefactor=layer.langevin_prefactor,
+            most_charge=_MOST_CHARGE / units.density if blocking else None,
             bimolecular=None if coefficient is None else coefficient * per_pair,
             centres=_centres(layer.srh, [bands], units) if layer.srh else None,
         )

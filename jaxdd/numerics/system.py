@@ -98,6 +98,7 @@ class MeshLayer(eqx.Module):
     langevin_prefactor: Scalar | None
     bimolecular: Scalar | None  # beside Langevin's coefficient
     centres: Centres | None
+    most_charge: Scalar | None  # a soft limit, where a contact can block
     interface: MeshInterface | None = None
 
 

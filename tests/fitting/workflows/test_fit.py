@@ -94,7 +94,7 @@ def test_progress_runs_to_the_end_of_each_stage(example_problem):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"optimizer": "adam"}, "optax optimiser"),
+        ({"optimizer": "adamw"}, "optax optimiser"),
         ({"optimizer": optax.adam}, "optax optimiser"),
         ({"seed": -1}, "seed must be a whole number"),
         ({"starts": 0}, "starts must be a whole number"),

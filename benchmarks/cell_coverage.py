@@ -1,0 +1,65 @@
+"""How often the default fit of a solar cell holds the truth (see docs/cells.md).
+
+python -m benchmarks.cell_coverage [--seed N] [--count N] [--jobs N]
+"""
+
+import argparse
+import functools
+import multiprocessing
+import os
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import fitting
+from benchmarks.simulated_cells import KELVIN, simulated_cell
+from fitting.workflows.recipe import Recipe, plan_fit
+
+NAMES = "mobility", "bimolecular_coefficient", "generation"
+
+
+def default_fit(curves: list[fitting.Curve]) -> fitting.Result:
+    """What `jaxdd fit --device solar-cell` does with files of these curves."""
+    recipe = Recipe(device="solar-cell", thickness=curves[0].thickness, temperature=KELVIN)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"simulated_{curve.name}.csv") for curve in curves]
+        for path, curve in zip(paths, curves, strict=True):
+            rows = np.column_stack([curve.voltage, curve.current])
+            np.savetxt(path, rows, delimiter=",", header="V (V),J (A/m^2)", comments="")
+        plan = plan_fit({path: recipe.read(path) for path in paths}, recipe, Path(folder))
+    return fitting.choose_model(plan.problem, band_diagram=False, workers=1)
+
+
+def row(seed: int, index: int) -> np.ndarray:
+    """For each figure, the interval's ends and the value between them, over the truth."""
+    cell = simulated_cell(seed, index)
+    result = default_fit(cell.curves)
+    figures = [result.derived[name] for name in NAMES]
+    ratios = np.array([(f.interval[0], f.value, f.interval[1]) for f in figures])
+    ratios /= np.array([[cell.truth[name]] for name in NAMES])
+    shown = " | ".join("{:.3g} {:.3g} {:.3g}".format(*three) for three in ratios)
+    print(f"{index}: {shown} | {result.adequacy}, {result.models[0].name}", flush=True)
+    return ratios
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seed", type=int, default=2033)
+    parser.add_argument("--count", type=int, default=40)
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    options = parser.parse_args()
+    with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:
+        rows = np.array(list(pool.map(functools.partial(row, options.seed), range(options.count))))
+    for label, part in (("all", rows), ("one layer", rows[::2]), ("transport layers", rows[1::2])):
+        print(f"{label}, {len(part)} cells")
+        for name, (low, value, high) in zip(NAMES, part.transpose(1, 2, 0), strict=True):
+            print(
+                f"  {name}: held in {np.sum((low <= 1) & (high >= 1))}; median error a factor of "
+                f"{np.exp(np.median(np.abs(np.log(value)))):.2f}, and width {np.median(high / low):.2f}"
+            )
+
+
+if __name__ == "__main__":
+    main()
