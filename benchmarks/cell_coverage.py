@@ -55,9 +55,10 @@ def main() -> None:
     for label, part in (("all", rows), ("one layer", rows[::2]), ("transport layers", rows[1::2])):
         print(f"{label}, {len(part)} cells")
         for name, (low, value, high) in zip(NAMES, part.transpose(1, 2, 0), strict=True):
+            error = np.exp(np.median(np.abs(np.log(value))))
             print(
                 f"  {name}: held in {np.sum((low <= 1) & (high >= 1))}; median error a factor of "
-                f"{np.exp(np.median(np.abs(np.log(value)))):.2f}, and width {np.median(high / low):.2f}"
+                f"{error:.2f}, and width {np.median(high / low):.2f}"
             )
 
 

@@ -1,4 +1,7 @@
-"""Time a SIMsalabim that was built elsewhere, on one of the reference devices."""
+"""Time a SIMsalabim that was built elsewhere, on one of the reference devices.
+
+It is fastest with `myReal = DOUBLE` and with `Max_NP`, the size of its arrays, cut to 256.
+"""
 
 import itertools
 import re

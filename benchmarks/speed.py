@@ -1,4 +1,4 @@
-"""Every speed and memory figure of docs/speed.md.
+"""The solver's speed and memory, for docs/speed.md.
 
     python -m benchmarks.speed [--simsalabim PATH/SimSS/simss] [--only PART ...]
 
@@ -20,7 +20,7 @@ import jax
 import numpy as np
 
 import jaxdd
-from benchmarks import simsalabim, wait
+from benchmarks import simsalabim
 
 REFERENCE = Path(__file__).parents[1] / "tests/jaxdd/reference"
 VOLTAGES = np.linspace(0, 5, 50)
@@ -160,11 +160,6 @@ def cores(_: Path | None) -> None:
     print(f"100,000 devices: {seconds:.0f} s, peak {peak():.0f} MiB, {failed} failed points")
 
 
-def waits(_: Path | None) -> None:
-    """Whole commands, from an empty and from a filled compilation cache."""
-    wait.main()
-
-
 def show_progress(done: int, total: int) -> None:
     if sys.stderr.isatty():
         print(f"{done:,} of {total:,}", end="\r", file=sys.stderr)
@@ -177,7 +172,7 @@ def peak() -> float:
     )
 
 
-PARTS = {part.__name__: part for part in (sweeps, derivatives, nodes, devices, cores, waits)}
+PARTS = {part.__name__: part for part in (sweeps, derivatives, nodes, devices, cores)}
 
 
 def main() -> None:
@@ -188,7 +183,7 @@ def main() -> None:
     options = parser.parse_args()
     if options.here:
         if hasattr(os, "sched_setaffinity"):
-            count = 2 if options.here in ("cores", "waits") else 1
+            count = 2 if options.here == "cores" else 1
             os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
         print(f"\n{PARTS[options.here].__doc__} JAX {jax.__version__} on {jax.devices()[0]}.")
         PARTS[options.here](options.simsalabim)

@@ -1,10 +1,12 @@
 """How long a user waits for the `jaxdd` command, from the start of the process to its end.
 
-    python -m benchmarks.wait
+    python -m benchmarks.wait [--only PART ...] [--released FOLDER] [--cases FOLDER]
 
-Each command runs once with an empty compilation cache, and then again with the cache that it left.
+`--released` is a checkout of an earlier release, and `--cases` holds `three-layer-cell/fit.toml`.
 """
 
+import argparse
+import dataclasses
 import os
 import subprocess
 import sys
@@ -13,44 +15,95 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
-FIT_FILE = str(EXAMPLES / "fit" / "fit.toml")
-FIT = ["fit", str(EXAMPLES / "diode"), "--carrier", "holes", "--output", "out"]
-REPEATS = 3
+ROOT = Path(__file__).resolve().parents[1]
+FIT_FILE = str(ROOT / "examples/fit/fit.toml")
+OUTPUT = ["--output", "out"]
+BARE = ["-c", "import jax.numpy as jnp; (jnp.ones(3) + jnp.ones(3)).block_until_ready()"]
+COMMAND = ["-m", "fitting.cli"]
 
 
-def timed(arguments: list[str], cache: str) -> tuple[float, float]:
-    """The seconds on the clock, and those of CPU time on all cores together."""
-    environment = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
-    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
-    command = [sys.executable, "-m", "fitting.cli", *arguments]
+def timed(arguments: list[str], cache: str, checkout: Path = ROOT) -> tuple[float, float]:
+    """Python's seconds on the clock, and those of CPU time on all cores together."""
+    unset = "JAX", "XLA", "PYTHONDONTWRITEBYTECODE"  # An installed package has its bytecode.
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(unset)}
+    environment |= {"XDG_CACHE_HOME": cache, "PYTHONPATH": str(checkout.resolve())}
     with tempfile.TemporaryDirectory() as folder:
         before, start = os.times(), time.perf_counter()
-        environment |= {"XDG_CACHE_HOME": cache}
+        command = [sys.executable, *arguments]
         subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
         clock, after = time.perf_counter() - start, os.times()
     used = (t.children_user + t.children_system for t in (after, before))
     return clock, next(used) - next(used)
 
 
-def main() -> None:
-    commands = {
-        "--help": (["--help"], ["--help"]),
-        # Other voltages the second time: a changed value must not compile again.
-        "simulate": (
-            ["simulate", FIT_FILE, "--voltages", "0:5:51"],
-            ["simulate", FIT_FILE, "--voltages", "0:4:41", "--temperature", "280 K"],
-        ),
-        "fit --model plain": ([*FIT, "--model", "plain"],) * 2,
-        "fit": (FIT,) * 2,
-    }
-    print(f"Python {sys.version.split()[0]}, JAX {version('jax')}, {os.cpu_count()} cores")
-    print(f"| command | first (s) | CPU (s) | cached, best of {REPEATS} (s) | CPU (s) |")
-    print("|---|---|---|---|---|")
-    for name, (first, later) in commands.items():
+def _cold_and_warm(name: str, first: list[str], later: list[str], repeats: int) -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        cold = timed([*COMMAND, *first], cache)[0]
+        turns = [
+            (timed(BARE, cache)[0], timed([*COMMAND, *later], cache)[0]) for _ in range(repeats)
+        ]
+    bare, warm = map(min, zip(*turns, strict=True))
+    print(f"{name}: {cold:.1f} s, then {warm:.2f} s or {warm / bare:.2f} x a bare {bare:.2f} s")
+
+
+def short(_: argparse.Namespace) -> None:
+    """With an empty cache and then a filled one, beside starting JAX and adding two arrays."""
+    # Other voltages the second time: a changed value must not compile again.
+    sweep = ["simulate", FIT_FILE, "--voltages"]
+    _cold_and_warm("simulate", [*sweep, "0:5:51"], [*sweep, "0:4:41", "--temperature=280 K"], 7)
+    curves = map(str, sorted(ROOT.glob("examples/fit/*.csv")))
+    fit = ["fit", *curves, "--carrier=holes", "--model=plain", *OUTPUT]
+    _cold_and_warm("fit --model plain", fit, fit, 7)
+
+
+def long(_: argparse.Namespace) -> None:
+    """The same for the fits that weigh models."""
+    for name, kind in (("diode", "--carrier=holes"), ("cell", "--device=solar-cell")):
+        fit = ["fit", str(ROOT / "examples" / name), kind, *OUTPUT]
+        _cold_and_warm(f"fit of examples/{name}", fit, fit, 1)
+
+
+def release(options: argparse.Namespace) -> None:
+    """The fit of a three-layer cell from an empty cache, beside an earlier release."""
+    if not (options.released and options.cases):
+        print("skipped; give --released and --cases")
+        return
+    fit = [*COMMAND, "fit", str(options.cases.resolve() / "three-layer-cell/fit.toml"), *OUTPUT]
+    times = []
+    for checkout in (ROOT, options.released):
         with tempfile.TemporaryDirectory() as cache:
-            times = (*timed(first, cache), *min(timed(later, cache) for _ in range(REPEATS)))
-        print(f"| `{name}` | {' | '.join(f'{seconds:.2f}' for seconds in times)} |", flush=True)
+            times.append(timed(fit, cache, checkout))
+    for name, now, then in zip(("clock", "CPU"), *times, strict=True):
+        print(f"{name}: {now:.0f} s against {then:.0f} s, {now / then:.2f} x")
+
+
+def layers(_: argparse.Namespace) -> None:
+    """`simulate` from an empty cache, for five layers against two."""
+    import jaxdd
+
+    device, times = jaxdd.load_device(ROOT / "examples/oled.toml"), []
+    for count in (2, 5):
+        with tempfile.TemporaryDirectory() as cache:
+            stack = [*device.layers[:1] * (count - 1), device.layers[-1]]
+            jaxdd.save_device(dataclasses.replace(device, layers=stack), f"{cache}/stack.toml")
+            command = [*COMMAND, "simulate", f"{cache}/stack.toml", "--voltages=1"]
+            times.append(timed(command, cache)[0])
+    print(f"{times[1]:.1f} s against {times[0]:.1f} s, {times[1] / times[0]:.2f} x")
+
+
+PARTS = {part.__name__: part for part in (short, long, release, layers)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--released", type=Path)
+    parser.add_argument("--cases", type=Path)
+    options = parser.parse_args()
+    print(f"Python {sys.version.split()[0]}, JAX {version('jax')}, {os.cpu_count()} cores")
+    for name in options.only:
+        print(PARTS[name].__doc__, flush=True)
+        PARTS[name](options)
 
 
 if __name__ == "__main__":

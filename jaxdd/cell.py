@@ -58,7 +58,7 @@ def _root(polynomial: Array, start: Scalar) -> Scalar:
     return jax.lax.fori_loop(0, 8, step, start)
 
 
-def _around(values: _Curve, index: Array) -> tuple[Array, Array]:
+def _around(values: _Curve, index: Array) -> tuple[Any, Array]:
     """The polynomial through the points about `index`, and the index at which its x is 0."""
     first = jnp.clip(index - 3, 0, _POINTS - _STENCIL)
     return _TO_POLYNOMIAL @ jax.lax.dynamic_slice(values, (first,), (_STENCIL,)), first + 3
@@ -77,7 +77,7 @@ def _metrics(device: Device, nodes: int | None, solver: AbstractSolver) -> CellM
         end = voltages[jnp.argmin(jnp.where(taking & (outward > 0), outward, jnp.inf))]
         return jnp.linspace(0, 1.08 * end, _POINTS), (voltages, curve.current)
 
-    wide = jax.lax.stop_gradient(reach) * np.linspace(-1, 1, _POINTS)
+    wide = jax.lax.stop_gradient(reach) * jnp.asarray(np.linspace(-1, 1, _POINTS))
     voltages, current = (x[1] for x in jax.lax.scan(zoom, wide, length=2)[1])
     step, current = jnp.abs(voltages[1]), -jnp.sign(voltages[1]) * current
     last = jnp.argmin(current > 0) - 1

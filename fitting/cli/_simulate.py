@@ -149,7 +149,7 @@ def _compute(
     import jax
 
     from fitting.solvers import solver_named
-    from fitting.workflows import simulation
+    from fitting.workflows import remarks, simulation
 
     options = {"nodes": nodes, "solver": solver_named(solver)}
     points = padded(voltages, _finest_mesh(device, nodes, len(voltages), with_error))
@@ -159,7 +159,8 @@ def _compute(
         curve = simulation.sweep(device, points, **options)
         errors = simulation.mesh_error(device, points, nodes=nodes) if with_error else None
         solution = solving and solving.result()
-        warning, figures = simulation.remarks(device, curve, len(points), **options)
+        warning = remarks.artefact(device, curve, **options)
+        figures = remarks.figures_of_merit(device, curve, **options)
     if warning:
         _console.warn(warning)
     if figures:

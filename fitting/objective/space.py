@@ -111,7 +111,7 @@ class Space(Resolved):
         means = {p.name: p.prior.mean for p in self.parameters if p.prior}
         for p, index in zip(self.parameters, self.coordinates.prior_other, strict=True):
             if p.prior and index >= 0:
-                other = means.get(self.parameters[index].name, self.parameters[index].start)
+                other = means.get(self.parameters[index].name) or self.parameters[index].start
                 means[p.name] = p.prior.mean * other if p.prior.factor else p.prior.mean + other
         mean, guessed = (
             self.position({**means, **guesses}),

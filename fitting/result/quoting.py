@@ -108,7 +108,10 @@ def metrics_table(curves: Sequence[Any]) -> tuple[list[str], list[list[str]]]:
 
     lit = sorted((c for c in curves if c.metrics), key=lambda curve: -curve.intensity.value)
     rows = [
-        [f"{c.intensity.value:.3g}", *(cell(c.metrics[k], *form) for k, *form in _METRICS.values())]
+        [
+            f"{c.intensity.value:.3g}",
+            *(cell(c.metrics[k], by, form) for k, by, form in _METRICS.values()),
+        ]
         for c in lit
     ]
     return ["intensity (sun)", *_METRICS], rows

@@ -56,7 +56,7 @@ def mobility_spread(component: Component) -> Spread | None:
     values = space.coordinates.vectors(component.z)[:, [space.layout.slot(key) for key in keys]]
     if np.ptp(values, axis=0).any():
         return None
-    share = np.mean([parameter_at(space, key) is not None for key in keys])
+    share = sum(parameter_at(space, key) is not None for key in keys) / 2
     return Spread(np.log(values[0]).mean(), share * spread.below, share * spread.above)
 
 

@@ -14,8 +14,8 @@ ODDS = {"srh": 0.7, "surface": 0.5, "doping": 0.3}
 _BLOCKING = 0.6  # eV, of a transport layer's barrier for the other carrier
 _WIDEST_GAP = 0.5  # eV, by which a fit may widen the absorber's
 _THICKNESS = Free(20e-9, min=2e-9, max=150e-9, prior=Prior(20e-9, factor=2.0))
-_MOBILITY = Free(2e-7, min=1e-11, max=1e-3, prior=Prior(2e-7, factor=10.0))
-_ROLES = {
+_MOBILITY: Any = Free(2e-7, min=1e-11, max=1e-3, prior=Prior(2e-7, factor=10.0))
+_ROLES: dict[str, Any] = {
     "srh": Free(1e-4, min=1e-9, max=1.0, prior=Prior(3e-5, factor=15.0)),
     "surface": Free(1e-3, min=1e-8, max=1e4, prior=Prior(1e-2, factor=50.0)),
     "doping": Free(3e21, max=1e24, prior=Prior(1e22, factor=4.0)),
@@ -61,7 +61,8 @@ def _with_transport_layers(problem: Problem, interface: jaxdd.Interface | None) 
             for (carrier, band), level in zip(film.bands.items(), levels, strict=True)
         }
         size = {"thickness": _THICKNESS.start, "permittivity": film.permittivity}
-        return jaxdd.Layer(**size, **bands, bimolecular_coefficient=0.0, **more)
+        more["bimolecular_coefficient"] = 0.0
+        return jaxdd.Layer(**size, **bands, **more)
 
     layers = [
         layer((holes, electrons - _BLOCKING), interface=interface),
@@ -90,7 +91,7 @@ def with_terms(problem: Problem, contacts: str, terms: Collection[str]) -> Probl
         changes["right"] = dataclasses.replace(device.right, hole_velocity=velocity)
     problem = dataclasses.replace(problem, device=dataclasses.replace(device, **changes))
     if contacts == LAYERS:
-        speeds = dict.fromkeys(["electron_velocity", "hole_velocity"], start.get("surface"))
+        speeds: Any = dict.fromkeys(["electron_velocity", "hole_velocity"], start.get("surface"))
         interface = jaxdd.Interface(**speeds) if "surface" in terms else None
         problem = _with_transport_layers(problem, interface)
     roles = dict(problem.parameters)

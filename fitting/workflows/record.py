@@ -22,7 +22,7 @@ from fitting.uncertainty.evidence import log_evidence
 from fitting.uncertainty.trade_offs import trade_offs
 from fitting.workflows.curves import curve_fits, reference_curve
 from fitting.workflows.derived import is_diode
-from fitting.workflows.simulation import is_unbalanced, zero_bias_warning
+from fitting.workflows.remarks import is_unbalanced, zero_bias_warning
 from fitting.workflows.terms import model_name
 
 CAUTION = (

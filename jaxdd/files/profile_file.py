@@ -88,4 +88,5 @@ def read_profile(
     found, exact = np.interp(positions, x, values), np.interp(fine, x, values)
     found *= np.trapezoid(exact, fine) / (np.trapezoid(found, positions) or 1.0)
     positions = np.concatenate([[0.0], positions[1:-1], [1.0]])
-    return Profile(*((1 - positions[::-1], found[::-1]) if mirrored else (positions, found)))
+    columns: Any = (1 - positions[::-1], found[::-1]) if mirrored else (positions, found)
+    return Profile(*columns)

@@ -20,7 +20,7 @@ class Anderson(NamedTuple):
 
     steps: Float[Array, "depth size"]
     iterates: Float[Array, "depth size"]
-    count: Int[Array, ""]  # since the last restart
+    held: Int[Array, ""]  # since the last restart
 
     @classmethod
     def empty(cls, depth: int, size: int) -> "Anderson":
@@ -28,7 +28,7 @@ class Anderson(NamedTuple):
 
     def extended(self, step: Vector, iterate: Vector, restart: Bool[Array, ""]) -> "Anderson":
         """With one more pair of differences in the place of the oldest, or else emptied."""
-        count = jnp.where(restart, 0, self.count + 1)
+        count = jnp.where(restart, 0, self.held + 1)
         slot = (count - 1) % len(self.steps)
         overlap = self._overlap(step, count).at[slot].set(0.0)
         rest = step - overlap @ self.steps
@@ -45,5 +45,5 @@ class Anderson(NamedTuple):
 
     def correction(self, step: Vector, damping: Scalar) -> Vector:
         """What to add to the iterate, beside `damping` times its `step`."""
-        overlap = self._overlap(step, self.count)
+        overlap = self._overlap(step, self.held)
         return -(overlap @ self.iterates + damping * (overlap @ self.steps))

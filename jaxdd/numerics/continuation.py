@@ -118,7 +118,7 @@ def _attempt(
     )
     asked = Try((search.tries == 0) & ~near, stride == 1, limit * corrector.pace, left, target_step)
     state, converged, steps, newton_steps = corrector(system, drive, start, asked)
-    used = jnp.where(newton_steps > 0, newton_steps, steps / corrector.pace)
+    used = jnp.where(jnp.greater(newton_steps, 0), newton_steps, steps / corrector.pace)
 
     reached, longer = converged & (stride == 1), history.extended(drive, state, converged)
     # Only a change in the voltage alone says where the next voltage lies, and a jump does not.

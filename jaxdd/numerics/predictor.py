@@ -26,7 +26,7 @@ class History(NamedTuple):
     drive: Drive
     differences: State  # divided differences along a first axis; the 0th is the last solution
     voltages: Float[Array, " points"]  # the last comes first
-    count: Int[Array, ""]  # of the solutions that it holds
+    held: Int[Array, ""]  # of the solutions that it holds
 
     @classmethod
     def starting(cls, rest: State) -> "History":
@@ -44,7 +44,7 @@ class History(NamedTuple):
             choose(when, Drive(0.0, 0.0, field_effect), self.drive),
             jax.tree.map(lambda x, row: x.at[0].set(row), self.differences, first),
             jnp.where(when, 0.0, self.voltages),
-            jnp.where(when, 1, self.count),
+            jnp.where(when, 1, self.held),
         )
 
     @property
@@ -54,11 +54,11 @@ class History(NamedTuple):
 
     def forgotten(self, when: Bool[Array, ""]) -> "History":
         """The last solution alone."""
-        return self._replace(count=jnp.where(when, 1, self.count))
+        return self._replace(held=jnp.where(when, 1, self.held))
 
     def reaches(self, voltage: Scalar | float) -> Bool[Array, ""]:
         """Whether extrapolation can be trusted that far."""
-        gap = jnp.where(self.count > 1, jnp.abs(self.voltages[0] - self.voltages[1]), 0.0)
+        gap = jnp.where(self.held > 1, jnp.abs(self.voltages[0] - self.voltages[1]), 0.0)
         return jnp.abs(voltage - self.drive.voltage) <= 4 * gap + 0.5
 
     def predict(self, voltage: Scalar | float, trusted: Bool[Array, ""]) -> State:
@@ -69,7 +69,7 @@ class History(NamedTuple):
         weights = [jnp.ones(())]
         for order in range(1, _POINTS):
             distance = voltage - self.voltages[order - 1]
-            used = trusted & (order < self.count)
+            used = trusted & (order < self.held)
             if order > 2:
                 used &= jnp.abs(distance) * sizes[order] < _SHRINKING * sizes[order - 1]
             weights.append(jnp.where(used, weights[-1] * distance, 0.0))
@@ -83,7 +83,7 @@ class History(NamedTuple):
         gaps = drive.voltage - self.voltages[:-1]
         # A point that is too close to the last to divide by replaces it.
         distinct = jnp.abs(gaps) > 1e-4
-        known = distinct & (jnp.arange(1, _POINTS) <= self.count)
+        known = distinct & (jnp.arange(1, _POINTS) <= self.held)
         inverse, longer = jnp.where(known, 1 / gaps, 0.0), solved & distinct[0]
 
         def table(new: Values, old: Values) -> Values:
@@ -97,5 +97,5 @@ class History(NamedTuple):
         voltages = jnp.append(
             drive.voltage, jnp.where(longer, self.voltages[:-1], self.voltages[1:])
         )
-        count = jnp.minimum(self.count + longer, _POINTS)
+        count = jnp.minimum(self.held + longer, _POINTS)
         return History(drive, jax.tree.map(table, state, self.differences), voltages, count)

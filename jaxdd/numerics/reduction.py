@@ -113,7 +113,7 @@ def reduce(jacobian: Jacobian, load: Load) -> State:
     """What `eliminate` gives, in two loops of log₂(cells) trips."""
     runs = _cells(jacobian, load)
     count = runs.source.known.shape[-1]
-    strides, index = 2 ** np.arange((count - 1).bit_length()), jnp.arange(count)
+    strides, index = jnp.asarray(2 ** np.arange((count - 1).bit_length())), jnp.arange(count)
 
     def shifted(tree: Any, by: Array) -> Any:
         return jax.tree.map(lambda x: x[..., jnp.clip(index + by, 0, x.shape[-1] - 1)], tree)

@@ -74,7 +74,7 @@ def relax(
         move, mixing, shortest = damping * step, now.mixing, now.shortest
         if mixing is not None:
             restart = (length > _SETBACK * shortest) | (size > _LINEAR) | jnp.logical_not(mixes)
-            restart |= mixing.count >= 2 * depth
+            restart |= mixing.held >= 2 * depth
             shortest = jnp.where(restart, length, jnp.minimum(shortest, length))
             mixing = mixing.extended(step - now.step, position - now.position, restart)
             correction = mixing.correction(step, damping)

@@ -66,9 +66,7 @@ def kinds(parts: Sequence[T | None]) -> list[list[tuple[T, Any]]]:
     return found
 
 
-def picked(
-    options: Sequence[tuple[Any, Flag | None]], function: Callable[..., T], *shared: Any
-) -> T:
+def picked(options: Sequence[tuple[Any, Any]], function: Callable[..., T], *shared: Any) -> T:
     """`function(part, *shared)` for the layer's own part among `options`; zero if it has none."""
     if options[0][1] is None:
         return function(options[0][0], *shared)

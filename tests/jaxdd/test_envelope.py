@@ -27,7 +27,7 @@ def assert_solves(device, voltage):
     return point.current[0]
 
 
-@pytest.mark.parametrize("family", [5, 8, 11, 15, 30, 37], ids=lambda n: f"family{n}")
+@pytest.mark.parametrize("family", [5, 8, 11, 15, 30, 37, 44], ids=lambda n: f"family{n}")
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(seed=st.integers(0, 2**32))
 def test_random_devices_converge(family, seed):

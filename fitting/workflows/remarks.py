@@ -1,0 +1,75 @@
+"""What is to be said beside a simulated curve: an artefact of its contacts, and a cell's figures."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+import jaxdd
+from fitting.workflows.simulation import sweep
+from jaxdd import Device
+
+_THERMAL = 0.025  # V. A current at 0 V itself is judged against that at this voltage.
+
+
+def is_unbalanced(device: Device) -> bool:
+    """Whether a contact has barrier lowering that can leave a current at 0 V."""
+    return any(c.injection != "thermionic" and not c.balanced for c in (device.left, device.right))
+
+
+def zero_bias_warning(leak: float, voltages: Any, currents: Any) -> str:
+    """A sentence if the dark current at 0 V, `leak`, is over 1 % of a current at another bias."""
+    spoiled = voltages[(voltages != 0) & (abs(leak) > 0.01 * np.abs(currents))]
+    if not spoiled.size:
+        return ""
+    low, high = spoiled.min(), spoiled.max()
+    where = f"at {low:g} V" if low == high else f"from {low:g} to {high:g} V"
+    return (
+        f"Barrier lowering leaves a dark current of {leak:.3g} A/m^2 at 0 V, which is an artefact "
+        f"and over 1 % of the current {where}. Give both contacts balanced = true."
+    )
+
+
+def _currents(device: Device, voltages: Any, like: int, options: dict) -> Any:
+    """From the program that a sweep of `like` voltages has compiled."""
+    padded = np.pad(voltages, (0, max(like - len(voltages), 0)), "edge")
+    return sweep(device, padded.tolist(), **options).current[: len(voltages)]
+
+
+def artefact(device: Device, curve: jaxdd.Sweep, **options: Any) -> str:
+    """`zero_bias_warning` for a curve of the device."""
+    if not is_unbalanced(device):
+        return ""
+    dark = device
+    if any(layer.generation is not None for layer in device.layers):
+        dark = dataclasses.replace(device, intensity=0.0)
+    leak, thermal = _currents(dark, [0.0, _THERMAL], curve.voltage.size, options)
+    at_zero = curve.voltage == 0
+    voltages = np.where(at_zero, _THERMAL, curve.voltage)
+    return zero_bias_warning(leak, voltages, np.where(at_zero, thermal, curve.current))
+
+
+def figures_of_merit(device: Device, curve: jaxdd.Sweep, **options: Any) -> str:
+    """Of a lit cell, from sweeps of their own: they do not depend on the curve's voltages."""
+    lit = [layer.bands.values() for layer in device.layers if layer.generation is not None]
+    if not lit or device.intensity == 0:
+        return ""
+    from fitting.data import Metrics, metrics
+
+    light, like = 1.0 if device.intensity is None else float(device.intensity), curve.voltage.size
+    direction = 1.0 if _currents(device, [0.0], like, options)[0] < 0 else -1.0
+    reach, found = (
+        max(np.ptp([float(b.level or 0) for b in bands]) for bands in lit) + 0.3,
+        Metrics(),
+    )
+    for _ in range(2):
+        voltages = np.linspace(0, reach, 128)
+        currents = direction * _currents(device, direction * voltages, like, options)
+        found = metrics(voltages, currents, light)
+        if not (reach := 1.05 * found.voc) > 0:
+            return ""
+    return (
+        f"Jsc = {found.jsc:.4g} A/m^2, Voc = {found.voc:.4f} V, FF = {found.ff:.4f}, efficiency = "
+        f"{100 * found.pce:.4g} % at {light:g} sun; maximum power at {found.v_mpp:.3f} V and "
+        f"{found.j_mpp:.4g} A/m^2.{' Forward bias is negative.' * (direction < 0)}"
+    )
