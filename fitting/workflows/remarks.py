@@ -1,4 +1,4 @@
-"""What is to be said beside a simulated curve: an artefact of its contacts, and a cell's figures."""
+"""What to say beside a simulated curve: an artefact of its contacts, and a cell's figures."""
 
 import dataclasses
 from typing import Any

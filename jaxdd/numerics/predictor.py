@@ -26,7 +26,7 @@ class History(NamedTuple):
     drive: Drive
     differences: State  # divided differences along a first axis; the 0th is the last solution
     voltages: Float[Array, " points"]  # the last comes first
-    held: Int[Array, ""]  # of the solutions that it holds
+    held: Int[Array, ""]  # how many solutions
 
     @classmethod
     def starting(cls, rest: State) -> "History":
