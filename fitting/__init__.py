@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from fitting.workflows.output import *
 
 _HOMES = {
-    "data": "Curve DataError read_curves",
+    "data": "Curve DataError Spectrum Trace read_curves read_measurements",
     "errors": "FitError OutputError",
     "objective.loss": "Loss",
     "problem.definition": "Dataset Free Prior Problem Tied Uncertain",

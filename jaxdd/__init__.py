@@ -8,6 +8,7 @@ import jax
 from jaxdd import files
 from jaxdd.batch import sweep_batch
 from jaxdd.cell import CellMetrics, cell_metrics
+from jaxdd.dynamics import Admittance, Transient, admittance, transient
 from jaxdd.errors import DeviceError
 from jaxdd.files import load_device, save_device
 from jaxdd.numerics.hybrid import Hybrid
@@ -59,6 +60,7 @@ __all__ = [
     "AbstractMobility",
     "AbstractSolver",
     "AbstractTrap",
+    "Admittance",
     "Band",
     "CarrierProfile",
     "CellMetrics",
@@ -84,6 +86,8 @@ __all__ = [
     "Spec",
     "Status",
     "Sweep",
+    "Transient",
+    "admittance",
     "cell_metrics",
     "check",
     "default_nodes",
@@ -101,4 +105,5 @@ __all__ = [
     "solve",
     "sweep",
     "sweep_batch",
+    "transient",
 ]

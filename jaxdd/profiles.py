@@ -63,7 +63,8 @@ def profiles(system: System, state: State) -> dict[str, Any]:
             mobility = equations.mobility(system, band, filling.log_occupancy, field**2)
             found[names[band.sign]] = CarrierProfile(
                 density=filling.free * units.density,
-                trapped=sum((trap(eta) for trap in band.traps), 0 * eta) * units.density,
+                trapped=sum((trap(eta, filling.free) for trap in band.traps), 0 * eta)
+                * units.density,
                 level=(band.sign * band.offset - u[0]) * units.potential,
                 quasi_fermi=-filling.fermi * units.potential,
                 mobility=jnp.broadcast_to(mobility * units.mobility, eta.shape),

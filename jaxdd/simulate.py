@@ -1,6 +1,7 @@
 """Solve a device at one voltage or many."""
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -51,18 +52,28 @@ def node_count(device: Device, nodes: int | None, voltages: int = 1) -> int:
     return nodes
 
 
-def _run(
+def at_terminals(device: Device, current: Array, voltage: Array) -> Array:
+    """The film's current and the shunt's together, given the voltage at the terminals."""
+    if device.shunt_resistance is None:
+        return current
+    series = 0.0 if device.series_resistance is None else device.series_resistance
+    return (current * device.shunt_resistance + voltage) / (device.shunt_resistance + series)
+
+
+def steady_states(
     device: Device,
     voltages: Float[Array, " points"],
     nodes: int | None,
     solver: AbstractSolver,
     scheme: Scheme,
+    adapted: Callable[[System], System] = lambda system: system,
 ) -> tuple[Sweep, tuple[System, Array, State]]:
+    """The curve, and the system with its scaled voltages and solutions. It is `adapted` first."""
     named_values(device)
     nodes = node_count(device, nodes, voltages.size)
     valid, finite = is_valid(device), jnp.isfinite(voltages)
     device, applied = frozen(device, unless=valid), jnp.where(finite, voltages, 0.0)
-    system = discretise(device, nodes, scheme)
+    system = adapted(discretise(device, nodes, scheme))
     scaled = applied / system.units.potential
     # NaN ends the search at once, so an invalid device does not hold up its batch.
     outcome = solver.run(*frozen((system, jnp.where(valid, scaled, jnp.nan))))
@@ -73,9 +84,7 @@ def _run(
     device, system, applied, scaled = frozen((device, system, applied, scaled), jnp.any(converged))
     solved = system, *jax.tree.map(lambda x: x[stand_in], (scaled, outcome.state))
     current = solved_currents(*solved) * system.units.current
-    if device.shunt_resistance is not None:
-        series = 0.0 if device.series_resistance is None else device.series_resistance
-        current = (current * device.shunt_resistance + applied) / (device.shunt_resistance + series)
+    current = at_terminals(device, current, applied)
 
     overflow = ~jnp.all(jnp.isfinite(outcome.state.flux), axis=(1, 2))
     failure = jnp.where(overflow, Status.NOT_FINITE.value, Status.NOT_CONVERGED.value)
@@ -88,11 +97,11 @@ def _run(
 
 
 def _sweep(device: Device, voltages: Float[Array, " points"], *settings: Any) -> Sweep:
-    return _run(device, voltages, *settings)[0]
+    return steady_states(device, voltages, *settings)[0]
 
 
 def _solve(device: Device, voltage: Scalar, *settings: Any) -> Solution:
-    curve, solved = _run(device, voltage[None], *settings)
+    curve, solved = steady_states(device, voltage[None], *settings)
     point, state = jax.tree.map(lambda x: x[0], (curve, solved_states(*solved)))
     fields = jax.tree.map(
         lambda x: jnp.where(point.converged, x, jnp.nan), profiles(solved[0], state)

@@ -9,6 +9,7 @@ import typer
 
 from . import _console
 from ._campaign import campaign
+from ._dynamics import admittance, transient
 from ._fit import compare, fit
 from ._metrics import metrics
 from ._options import BAD_INPUT, with_groups
@@ -24,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (fit, simulate, read, metrics, compare, campaign):
+for command in (fit, simulate, admittance, transient, read, metrics, compare, campaign):
     app.command()(with_groups(command))
 
 

@@ -17,6 +17,10 @@ def option(metavar: str, text: str, **settings: Any) -> Any:
     return typer.Option(metavar=metavar, help=text, show_default=False, **settings)
 
 
+DeviceFile = Annotated[Path, typer.Argument(metavar="DEVICE.toml", help="A device or fit file.")]
+Nodes = Annotated[int | None, option("N", "Nodes of the mesh.")]
+Temperature = Annotated[str | None, option("T", 'Such as "250 K"; replaces the file\'s.')]
+Voltages = Annotated[str, option("LIST", "START:STOP:COUNT, or a list such as 0.1,0.5,2.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 OutputFile = Annotated[Path | None, option("FILE.csv", "Write here, not to standard output.")]
 Plugins = Annotated[list[Path] | None, option("FILE.py", "Run this file of your own models first.")]
@@ -71,6 +75,25 @@ class Reading(Group):
 
 
 @dataclass
+class Dynamic(Group):
+    """The further keywords of `read_measurements`."""
+
+    kind: Annotated[
+        Literal["jv", "admittance", "transient"] | None,
+        option("jv|admittance|transient", "What a file holds, if it could be more than one."),
+    ] = None
+    bias: Annotated[
+        str | None, option("V", "Of a spectrum, or of a transient's step, if not stated.")
+    ] = None
+    frequency: Annotated[str | None, option("F", 'Of a C-V curve, such as "10 kHz".')] = None
+    circuit: Annotated[
+        Literal["parallel", "series"] | None,
+        option("parallel|series", "Which one a meter's C and R belong to."),
+    ] = None
+    capacitance_unit: Annotated[str | None, option("UNIT", "Such as nF, if not stated.")] = None
+
+
+@dataclass
 class Sample(Group):
     """What takes the place of a fit file."""
 
@@ -114,7 +137,7 @@ class Search(Group):
     starts: Annotated[int | None, option("N", "Starts of the global search; 1 is a local fit.")] = (
         None
     )
-    nodes: Annotated[int | None, option("N", "Nodes of the mesh.")] = None
+    nodes: Nodes = None
     solver: Solver = None
     optimizer: Annotated[
         Literal["lm", "lbfgs", "adam"] | None,

@@ -14,7 +14,18 @@ from fitting.errors import OutputError
 from fitting.workflows.output import check_targets, write_files
 
 from . import _console
-from ._options import NOT_CONVERGED, OutputFile, Overwrite, Plugins, Solver, option
+from ._options import (
+    NOT_CONVERGED,
+    DeviceFile,
+    Nodes,
+    OutputFile,
+    Overwrite,
+    Plugins,
+    Solver,
+    Temperature,
+    Voltages,
+    option,
+)
 from ._voltages import parse_voltage, parse_voltages
 
 if TYPE_CHECKING:
@@ -32,12 +43,10 @@ _CARRIER_COLUMNS = {
 
 
 def simulate(
-    path: Annotated[Path, typer.Argument(metavar="DEVICE.toml", help="A device or fit file.")],
-    voltages: Annotated[str, option("LIST", "START:STOP:COUNT, or a list such as 0.1,0.5,2.")],
-    nodes: Annotated[int | None, option("N", "Nodes of the mesh.")] = None,
-    temperature: Annotated[
-        str | None, option("T", 'Such as "250 K"; replaces the file\'s.')
-    ] = None,
+    path: DeviceFile,
+    voltages: Voltages,
+    nodes: Nodes = None,
+    temperature: Temperature = None,
     mesh_error: Annotated[
         bool, typer.Option("--mesh-error", help="Add a column: the mesh's relative error.")
     ] = False,
@@ -75,7 +84,7 @@ def simulate(
     points = parse_voltages(voltages)
     inside = points[-1] if at is None else parse_voltage(at, "--at")
     load_plugins(plugin)
-    device = _load(path, temperature, max(map(abs, [*points, inside])))
+    device = load(path, temperature, max(map(abs, [*points, inside])))
     wanted = inside if profiles or plot_profiles else None
     curve, errors, solution = _compute(
         device, points, wanted, nodes, solver or "hybrid", mesh_error
@@ -104,7 +113,8 @@ def _check_pictures(*paths: Path | None) -> None:
             raise OutputError(f"{path}: end the name of a plot in one of {', '.join(_PICTURES)}.")
 
 
-def _load(path: Path, temperature: str | None, highest_voltage: float) -> "Device":
+def load(path: Path, temperature: str | None, highest_voltage: float) -> "Device":
+    """A device at the temperature asked for, with warnings on the ranges of its models."""
     import jaxdd
 
     device = jaxdd.load_device(path)

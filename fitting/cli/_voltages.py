@@ -1,4 +1,4 @@
-"""Voltages on the command line."""
+"""Voltages and frequencies on the command line."""
 
 import re
 from decimal import Decimal
@@ -32,6 +32,32 @@ def parse_voltages(text: str) -> list[float]:
         raise _refusal(f"one voltage cannot span {start} to {stop} V. {_FORMS}")
     # In decimal, a range that passes through 0 V holds exactly 0.
     return [float(start + (stop - start) * n / max(count - 1, 1)) for n in range(int(count))]
+
+
+def parse_frequencies(text: str) -> list[float]:
+    """The same in Hz, or with units. A range is spaced logarithmically."""
+    import numpy as np
+
+    from jaxdd import MAX_VOLTAGES, files
+
+    def refusal(cause: str) -> typer.BadParameter:
+        forms = "Write START:STOP:COUNT, as in 1:1e6:61, or a list, as in 100,1e4, in Hz."
+        return typer.BadParameter(f"{cause}. {forms}", param_hint="--frequencies")
+
+    words, count = [word.strip() for word in re.split("[:,]", text)], None
+    if ":" in text:
+        count = words.pop()
+        if "," in text or len(words) != 2 or not re.fullmatch(r"[0-9]{1,9}", count):
+            raise refusal("a range has three parts, and the last is a whole number")
+    if not 1 <= int(count or len(words)) <= MAX_VOLTAGES:
+        raise refusal(f"a spectrum takes 1 to {MAX_VOLTAGES:,} frequencies")
+    values = [
+        files.parse_quantity(f"{word} Hz" if word[-1:].isdigit() else word, "Hz", "--frequencies")
+        for word in words
+    ]
+    if min(values) <= 0 or (count and int(count) == 1 and values[0] != values[1]):
+        raise refusal("frequencies lie above 0, and one cannot span a range")
+    return np.geomspace(values[0], values[1], int(count)).tolist() if count else values
 
 
 def _number(word: str) -> Decimal:

@@ -15,12 +15,10 @@ from ._units import density_scale, given_quantity, given_unit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Curve:
-    """A J-V curve in SI units, with its conditions and where each of them came from.
+class Measured:
+    """A sweep of any kind, with its conditions and where each of them came from.
 
     Attributes:
-        voltage: In V, in the order measured. NaN where there is no reading.
-        current: Current density in A/m^2, likewise.
         excluded: For each point, why a fit leaves it out, or "" if it does not.
         name: The file's name and, if it holds several curves, what tells this one apart.
         path: The file, if there was one.
@@ -33,8 +31,6 @@ class Curve:
         notes: Assumptions and warnings to show the user.
     """
 
-    voltage: NDArray[np.float64]
-    current: NDArray[np.float64]
     excluded: NDArray[np.str_]
     name: str = "curve"
     path: Path | None = None
@@ -50,6 +46,19 @@ class Curve:
     def used(self) -> NDArray[np.bool_]:
         """Which points are not excluded."""
         return self.excluded == ""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Curve(Measured):
+    """A J-V curve in SI units.
+
+    Attributes:
+        voltage: In V, in the order measured. NaN where there is no reading.
+        current: Current density in A/m^2, likewise.
+    """
+
+    voltage: NDArray[np.float64]
+    current: NDArray[np.float64]
 
     @classmethod
     def from_arrays(

@@ -50,6 +50,11 @@ def divide(table: Table, voltage_column: int, current_column: int) -> list[Part]
     return parts
 
 
+def logged_conditions(table: Table) -> Conditions:
+    """Those that columns give for the whole table."""
+    return _conditions(_logged_conditions(table), np.arange(len(table.rows)))
+
+
 def _starts_sweep(voltage: NDArray[np.float64], start: int, row: int, text: list[Line]) -> bool:
     """Whether the gap before `row` lies between two sweeps, and not within one."""
     if text and (from_header(text).values or any(_NEW_SWEEP.fullmatch(t) for _, t in text)):

@@ -4,12 +4,12 @@ import dataclasses
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ._columns import Choices
 from ._conditions import Line
-from ._curve import Curve, given_conditions
+from ._curve import Curve, Measured, given_conditions
 from ._errors import DataError, give, located
 from ._extract import Context, extract
 from ._names import from_name
@@ -61,14 +61,19 @@ def read_curves(
         data = read_bytes(path)
         sheets = to_sheets(data, sheet, encoding, decimal)
         sweeps, notes = find_sweeps(sheets, choices, decimal)
-        stem = path.stem if re.fullmatch(r"\.[a-zA-Z]\w*", path.suffix) else path.name
+        stem = stem_of(path)
         context = Context(choices, given, [], [from_name(stem, "file name")])
         curves = list(_curves(sheets, sweeps, context))
     digest = hashlib.sha256(data).hexdigest()
     return [
         dataclasses.replace(c, name=name, path=path, sha256=digest, notes=(*c.notes, *notes))
-        for c, name in zip(curves, _names(stem, curves), strict=True)
+        for c, name in zip(curves, distinct_names(stem, curves), strict=True)
     ]
+
+
+def stem_of(path: Path) -> str:
+    """A file's name without its extension. The .5sun of cell_0.5sun is none."""
+    return path.stem if re.fullmatch(r"\.[a-zA-Z]\w*", path.suffix) else path.name
 
 
 def _curves(sheets: list[Sheet], sweeps: list[Sweep], context: Context) -> Iterator[Curve]:
@@ -119,7 +124,7 @@ def _unread_note(sheet: Sheet, lines: list[Line]) -> list[str]:
     return [f"not read as data: {quote(numeric)}"] if numeric else []
 
 
-def _names(stem: str, curves: list[Curve]) -> list[str]:
+def distinct_names(stem: str, curves: Sequence[Measured]) -> list[str]:
     """The file's name, with what tells each curve from the others."""
     if len(curves) == 1:
         return [stem]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fitting.data import Curve, is_lit, read_curves
+from fitting.data import Curve, Measured, is_lit, read_curves
 from fitting.errors import FitError, choices
 from fitting.problem.definition import MAX_SMOOTH_CURVES
 from fitting.workflows.cell_recipe import cell_text
@@ -226,7 +226,7 @@ def _with_search(text: str, search: Mapping[str, int | str]) -> str:
     return tomlkit.dumps(document)
 
 
-def conditions(curve: Curve) -> list[str]:
+def conditions(curve: Measured) -> list[str]:
     """What a curve says of itself, such as "240 K (file name)"."""
     return [
         f"{_shown(key, value, 6)} ({curve.sources.get(key, 'given')})"

@@ -5,12 +5,9 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from fitting.errors import FitError
-
-if TYPE_CHECKING:
-    from fitting.data import Curve
 
 Grouping: TypeAlias = Literal["name", "folder", "file"]
 
@@ -32,13 +29,14 @@ def data_files(sources: Iterable[Path]) -> list[Path]:
     return list({os.path.realpath(file): file for file in found}.values())
 
 
-def read_all(paths: list[Path], options: dict[str, Any]) -> list["Curve"]:
-    """The curves of files that together stay within the limit for one."""
-    from fitting.data import MAX_BYTES, DataError, read_curves
+def read_all(paths: list[Path], options: dict[str, Any], any_kind: bool = False) -> list[Any]:
+    """The curves, or all measurements, of files that together stay within one's limit."""
+    from fitting.data import MAX_BYTES, DataError, read_curves, read_measurements
 
     if len(paths) > 1 and sum(path.stat().st_size for path in paths) > MAX_BYTES:
         raise DataError(f"together the files are over {MAX_BYTES // 10**6} MB: name fewer of them")
-    return [curve for path in paths for curve in read_curves(path, **options)]
+    read = read_measurements if any_kind else read_curves
+    return [found for path in paths for found in read(path, **options)]
 
 
 def find_devices(

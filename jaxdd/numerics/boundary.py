@@ -51,11 +51,17 @@ def is_held(system: System) -> Bool[np.ndarray, "2 unknowns"]:
     return np.array([[True, *(x is None for x in contact.exchange)] for contact in system.contacts])
 
 
+def total_current(system: System, flux: AtContacts) -> Scalar:
+    """At the right contact: the carriers', and within a time step the displacement's."""
+    current, storage = jnp.sum(flux[1, 1:]), system.storage
+    return current if storage is None else current + storage.rate * (flux[1, 0] - storage.past)
+
+
 def electrodes(system: System, drive: Drive, flux: AtContacts) -> list[Scalar | float]:
     """The potential of each, after the series resistance."""
     if system.resistance is None or system.divider is None:
         return [drive.voltage, jnp.zeros(())]
-    return [drive.voltage * system.divider, system.resistance * jnp.sum(flux[1, 1:])]
+    return [drive.voltage * system.divider, system.resistance * total_current(system, flux)]
 
 
 def reservoirs(system: System, drive: Drive, flux: AtContacts) -> AtContacts:
@@ -113,6 +119,9 @@ def impedance(system: System, drive: Drive, state: State, side: int) -> Matrix:
     _, by_field = jax.jvp(
         lambda d: _shifts(system, side, d, drive), (state.flux[side, 0],), (jnp.ones(()),)
     )
+    if side == 1 and system.storage is not None:
+        charging = blocks.times(system.resistance, system.storage.rate)
+        by_field = [blocks.total([entry, charging]) for entry in by_field]
     by_current = [system.resistance if side == 1 else None] * len(system.signs)
     rows = [[entry, *by_current] for entry in by_field]
     for row, leaving, _, slope, response in exchanges(system, drive, state, side):

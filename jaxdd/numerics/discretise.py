@@ -26,7 +26,7 @@ from jaxdd.physics.device import CHARGE, Band, Device, Layer
 from jaxdd.physics.profile import Profile
 from jaxdd.physics.quantity import Scalar, Values
 from jaxdd.physics.recombination import SRH, Interface
-from jaxdd.physics.traps import TrapFilling
+from jaxdd.physics.traps import AbstractTrap, TrapFilling, TrapKinetics
 
 # In m^-3. Boltzmann carriers pile up without limit at a contact that blocks them. Their charge at
 # that node shifts no potential, but would round away the balance of the next.
@@ -130,6 +130,15 @@ def _band(band: _BandParts, sign: int, ground: Scalar, units: Units) -> MeshBand
         density = trap.density if own is None else trap.density * own
         return TrapFilling(density / units.density, trap.depth, trap.statistics)
 
+    def kinetics(trap: AbstractTrap, own: Any) -> TrapKinetics | None:
+        if trap.capture is None:
+            return None
+        depths, shares = trap.levels()
+        densities = shares * (trap.density if own is None else trap.density * own) / units.density
+        return TrapKinetics(
+            densities, depths / units.potential, trap.capture * units.density * units.time
+        )
+
     statistics = [(states.statistics_at(units.potential), own) for states, own in band.states]
     return MeshBand(
         sign=sign,
@@ -137,6 +146,7 @@ def _band(band: _BandParts, sign: int, ground: Scalar, units: Units) -> MeshBand
         capacity=band.sites / units.density,
         statistics=MixedStatistics(statistics) if statistics[1:] else statistics[0][0],
         traps=tuple(scaled(trap.filling(units.potential), own) for trap, own in band.traps),
+        kinetics=tuple(kinetics(trap, own) for trap, own in band.traps),
         mobility=MixedMobility(band.mobility),
         sites=band.sites,
         sigma=band.sigma,

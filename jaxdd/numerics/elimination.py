@@ -18,6 +18,7 @@ import jax.numpy as jnp
 from jaxdd.numerics import blocks
 from jaxdd.numerics.blocks import Matrix, Vector, add, add_matrices, apply, product, subtract
 from jaxdd.numerics.system import State
+from jaxdd.physics.quantity import Values
 
 Rule = tuple[Matrix, Vector]  # a gain and an offset, for the step at the node ahead
 
@@ -68,7 +69,7 @@ def _join(behind: tuple[Matrix, Vector], cell: tuple[Slopes, Vector, Vector]) ->
         behind_is_poorer = jnp.abs(admittance[c][c]) < jnp.abs(slopes.flux_left[c][c])
         row, constant, extra = jax.tree.map(
             functools.partial(jax.lax.select, behind_is_poorer),
-            (list(admittance[c]), known[c], [jnp.zeros(())] * len(flux)),
+            (list(admittance[c]), known[c], [jnp.zeros_like(flux[c])] * len(flux)),
             (list(slopes.flux_left[c]), flux[c], list(slopes.flux_right[c])),
         )
         rows.append(row)
@@ -79,10 +80,8 @@ def _join(behind: tuple[Matrix, Vector], cell: tuple[Slopes, Vector, Vector]) ->
     return (admittance, add(apply(through, offset), constants, source)), (gain, offset)
 
 
-def _filled(tree: Vector | Matrix) -> list:
-    return jax.tree.map(
-        lambda x: jnp.zeros(()) if x is None else x, list(tree), is_leaf=lambda x: x is None
-    )
+def _filled(matrix: Matrix, like: Values) -> Matrix:
+    return [[jnp.zeros_like(like) if x is None else x for x in row] for row in matrix]
 
 
 class Flux(NamedTuple):
@@ -139,7 +138,7 @@ def eliminate(jacobian: Jacobian, load: Load) -> State:
         jacobian, load, Flux(slopes.flux_left, slopes.flux_right, flux)
     )
     gained = Flux(slopes.source_left, slopes.source_right, source).after(rule)
-    behind = _filled(add_matrices(entering[0], gained[0])), add(entering[1], gained[1])
+    behind = _filled(add_matrices(entering[0], gained[0]), flux[0]), add(entering[1], gained[1])
     behind, rules = jax.lax.scan(_join, behind, jax.tree.map(lambda x: x[1:], cells))
     last, leaving = at_right_contact(jacobian, load, behind)
     second, later = jax.lax.scan(lambda u, r: (follow(r, u), u), last, rules, reverse=True)

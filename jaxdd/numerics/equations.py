@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import jax
 import jax.numpy as jnp
 
-from jaxdd.numerics import averaging, flux
+from jaxdd.numerics import averaging, blocks, flux
 from jaxdd.numerics.kernel import once
 from jaxdd.numerics.system import Centres, Drive, MeshBand, MeshLayer, System
 from jaxdd.physics.contacts import FIELD_ROUNDING
@@ -80,7 +80,7 @@ def _filling(band: MeshBand, potential: Values, fermi: Values) -> Filling:
     eta = eta_of(band, potential, fermi)
     log_occupancy, slope = band.statistics(eta)
     free = band.capacity * jnp.exp(log_occupancy)
-    return Filling(fermi, log_occupancy, slope, free, sum((t(eta) for t in band.traps), free))
+    return Filling(fermi, log_occupancy, slope, free, sum((t(eta, free) for t in band.traps), free))
 
 
 def fill(layer: MeshLayer, potential: Values, fermis: Rows) -> tuple[Filling, ...]:
@@ -278,7 +278,7 @@ def displacement(layer: MeshLayer, a: Nodes, b: Nodes) -> tuple[Values, Values]:
     return layer.permittivity / layer.width * (a.potential - b.potential) - left, left + right
 
 
-def _carried(carrier: Transport, left: Values, right: Values, loss: Values) -> Values | float:
+def carried(carrier: Transport, left: Values, right: Values, loss: Values) -> Values | float:
     """The part of a cell's gain that drift carries from its right half to its left.
 
     Leaving it out is an error of first order where drift dominates. It is taken from the upstream
@@ -309,7 +309,9 @@ def gains(
     # What the contact's own half-cell gains goes straight into the contact. It can be large
     # enough to round away the balance of the next node, so it is left out.
     counted = jnp.where(layer.interior, left, 0.0)
-    before = tuple(counted + _carried(c, left, right, left_loss + right_loss) for c in carriers)
+    before = (counted,) * 2
+    if layer.storage is None:  # In time, what is gained has yet to be carried.
+        before = tuple(counted + carried(c, left, right, left_loss + right_loss) for c in carriers)
     if (interface := pairs[1].interface) is not None:
         right, right_loss = right - interface[0], right_loss + interface[1]
     return before, counted + right, (left_loss, right_loss)
@@ -319,11 +321,25 @@ def between(system: System, layer: MeshLayer, a: Nodes, b: Nodes, drive: Drive) 
     """Evaluate cells from their left nodes `a` and their right nodes `b`."""
     field, space_charge = displacement(layer, a, b)
     carriers = transport(system, layer, a, b, drive)
-    if a.pairs is None or b.pairs is None:
-        return Cells((field, carriers[0].current), (space_charge, None))
-    (holes, electrons), gain, _ = gains(system, layer, carriers, (a.pairs, b.pairs), drive)
-    currents = carriers[0].current - holes, carriers[1].current + electrons
-    return Cells((field, *currents), (space_charge, gain, -gain))
+    currents: list[Values] = [carriers[0].current]
+    sources: list[Values | None] = [None]
+    if a.pairs is not None and b.pairs is not None:
+        (holes, electrons), gain, _ = gains(system, layer, carriers, (a.pairs, b.pairs), drive)
+        currents, sources = (
+            [carriers[0].current - holes, carriers[1].current + electrons],
+            [gain, -gain],
+        )
+    # What a half-cell stores stays at its node, which keeps the densities positive at a front.
+    for index, past in enumerate(layer.storage.past) if layer.storage else ():
+        assert layer.storage is not None
+        rate = layer.bands[index].sign * layer.storage.rate * layer.width / 2
+        left, right = (
+            rate * (a.bands[index].total - past[:-1]),
+            rate * (b.bands[index].total - past[1:]),
+        )
+        currents[index] = currents[index] + left
+        sources[index] = blocks.total([sources[index], -left - right])
+    return Cells((field, *currents), (space_charge, *sources))
 
 
 def evaluate(system: System, u: Values, drive: Drive) -> Cells:

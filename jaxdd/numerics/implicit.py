@@ -1,6 +1,7 @@
 """Derivatives of a solution, from the equations that hold at it. No loop is differentiated."""
 
 import functools
+from collections.abc import Callable
 
 import equinox as eqx
 import jax
@@ -59,28 +60,39 @@ def solved_currents(system: System, voltages: Voltages, states: State) -> Voltag
     return current_of(states)
 
 
-@solved_currents.def_jvp
-def _(primals: tuple, tangents: tuple) -> tuple[Voltages, Voltages]:
-    (system, voltages, _), states = primals, solved_states(*primals)
+def pointwise_tangent(
+    gradient: Callable[..., tuple], system: System, points: tuple, tangents: tuple
+) -> Array:
+    """The change of a few numbers at each point, from their whole gradients.
+
+    Args:
+        gradient: Given the system as a function of its moving part, that part, and a point's
+            entries of `points`, it returns the gradients by that part and by the first entries.
+        tangents: Of the system, and of those first entries.
+    """
     moves = jax.tree.map(lambda _, tangent: tangent is not None, system, tangents[0])
     moving, fixed = eqx.partition(system, moves)
-
-    @jax.jit
-    def gradient(point: tuple[Scalar, State]) -> tuple[System, Scalar]:
-        voltage, state = point
-        load, pull = jax.vjp(lambda m, v: _load(eqx.combine(m, fixed), v, state), moving, voltage)
-        jacobian = linearise(system, Drive(voltage), state)[1]
-        return pull(adjoint(jacobian, jax.tree.map(jnp.zeros_like, load)))
-
-    # One voltage at a time keeps the work within a CPU's cache.
-    in_turn = functools.partial(jax.lax.map, gradient)
-    by_system, by_voltage = by_platform(in_turn, jax.vmap(gradient), (voltages, states))
+    one = jax.jit(lambda point: gradient(lambda m: eqx.combine(m, fixed), moving, *point))
+    # One point at a time keeps the work within a CPU's cache.
+    by_system, *by_point = by_platform(functools.partial(jax.lax.map, one), jax.vmap(one), points)
     slopes, changes = (
         jnp.concatenate(
             [x.reshape(*shape, -1) for x in jax.tree.leaves(tree)] or [jnp.zeros((*shape, 0))],
             axis=-1,
         )
-        for tree, shape in ((by_system, voltages.shape), (tangents[0], ()))
+        for tree, shape in ((by_system, by_point[0].shape), (tangents[0], ()))
     )
-    change = slopes @ changes
-    return current_of(states), change if tangents[1] is None else change + by_voltage * tangents[1]
+    own = ((x.T * t).T for x, t in zip(by_point, tangents[1:], strict=True) if t is not None)
+    return sum(own, slopes @ changes)
+
+
+@solved_currents.def_jvp
+def _(primals: tuple, tangents: tuple) -> tuple[Voltages, Voltages]:
+    (system, voltages, _), states = primals, solved_states(*primals)
+
+    def gradient(whole: Callable, moving: System, voltage: Scalar, state: State) -> tuple:
+        load, pull = jax.vjp(lambda m, v: _load(whole(m), v, state), moving, voltage)
+        jacobian = linearise(system, Drive(voltage), state)[1]
+        return pull(adjoint(jacobian, jax.tree.map(jnp.zeros_like, load)))
+
+    return current_of(states), pointwise_tangent(gradient, system, (voltages, states), tangents[:2])

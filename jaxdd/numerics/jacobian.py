@@ -50,8 +50,8 @@ def _layer(system: System, layer: MeshLayer, u: Rows, drive: Drive) -> tuple[Cel
         return pull(jnp.ones_like(sides[0][0]))
 
     flux = [row(0, index) for index in range(len(u))]
-    source = [row(1, index) for index in range(2)]
-    if len(u) == 3:  # electrons gain what holes gain, with the other sign
+    source = [row(1, index) for index in range(len(u) if layer.storage else 2)]
+    if len(source) < len(u):  # electrons gain what holes gain, with the other sign
         source.append(jax.tree.map(jnp.negative, source[1]))
     return cells, Slopes(*zip(*flux, strict=True), *zip(*source, strict=True))
 

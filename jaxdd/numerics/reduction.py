@@ -137,6 +137,10 @@ def reduce(jacobian: Jacobian, load: Load) -> State:
         due = index % (2 * stride) == stride
         return step.at[:, :-1].set(jnp.where(due, found, step[:, :-1])), None
 
-    ends = jnp.zeros((len(last), count + 1)).at[:, ::count].set(jnp.array([first, last]).T)
+    ends = (
+        jnp.zeros((len(last), count + 1), rules.known.dtype)
+        .at[:, ::count]
+        .set(jnp.array([first, last]).T)
+    )
     step, _ = jax.lax.scan(back, ends, strides, reverse=True)
     return State(step, jnp.array([follow(entering, last), leaving]))

@@ -45,6 +45,10 @@ class Units(eqx.Module):
         return self.density * self.mobility * self.field / self.length
 
     @property
+    def time(self) -> Scalar:
+        return self.density / self.rate
+
+    @property
     def current(self) -> Scalar:
         return ELEMENTARY_CHARGE * self.rate * self.length
 

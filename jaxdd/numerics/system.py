@@ -15,7 +15,7 @@ from jaxdd.physics.contacts import Injection
 from jaxdd.physics.quantity import Scalar, Values
 from jaxdd.physics.recombination import SRH
 from jaxdd.physics.statistics import AbstractStatistics
-from jaxdd.physics.traps import TrapFilling
+from jaxdd.physics.traps import TrapFilling, TrapKinetics
 
 T = TypeVar("T")
 Halves = tuple[Values, Values]  # a value for the left and for the right half of each cell
@@ -64,7 +64,8 @@ class MeshBand(eqx.Module):
     offset: Scalar
     capacity: Scalar  # the site density, scaled
     statistics: AbstractStatistics
-    traps: tuple[TrapFilling, ...]
+    traps: tuple[TrapFilling | TrapKinetics, ...]
+    kinetics: tuple[TrapKinetics | None, ...]  # of each trap, if it has a capture coefficient
     mobility: MixedMobility
     sites: Scalar
     sigma: Scalar | None
@@ -85,6 +86,13 @@ class MeshInterface(NamedTuple):
     beyond: tuple[MeshBand, ...]
 
 
+class Storage(NamedTuple):
+    """An implicit time step, in which a stored q changes at the `rate` times q − `past`."""
+
+    rate: Scalar
+    past: Any
+
+
 class MeshLayer(eqx.Module):
     """A layer cut into cells."""
 
@@ -100,6 +108,7 @@ class MeshLayer(eqx.Module):
     centres: Centres | None
     most_charge: Scalar | None  # a soft limit, where a contact can block
     interface: MeshInterface | None = None
+    storage: Storage | None = None  # of each band's carriers, trapped ones too
 
 
 class MeshContact(eqx.Module):
@@ -129,6 +138,7 @@ class System(eqx.Module):
     resistance: Scalar | None  # the two in parallel, as the film sees them
     signs: tuple[int, ...] = eqx.field(static=True)
     scheme: Scheme = eqx.field(static=True)
+    storage: Storage | None = None  # of the displacement at the right contact
 
     @property
     def position(self) -> Float[Array, " nodes"]:
@@ -155,10 +165,14 @@ class System(eqx.Module):
         """
         if self.layers.width.ndim == 1:
             return function(self.layers, nodal)
-        count, cells = self.layers.width.shape
-
-        def split(x: Values) -> Values:
-            return jnp.concatenate([x[:-1].reshape(count, cells), x[cells::cells, None]], axis=1)
-
-        results = eqx.filter_vmap(function)(self.layers, jax.tree.map(split, nodal))
+        results = eqx.filter_vmap(function)(self.layers, jax.tree.map(self.by_layer, nodal))
         return jax.tree.map(jnp.ravel, results)
+
+    def by_layer(self, nodal: Values) -> Values:
+        """Values at the nodes, with a row for each layer if there are several."""
+        if self.layers.width.ndim == 1:
+            return nodal
+        count, cells = self.layers.width.shape
+        return jnp.concatenate(
+            [nodal[:-1].reshape(count, cells), nodal[cells::cells, None]], axis=1
+        )

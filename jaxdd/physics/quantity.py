@@ -45,10 +45,18 @@ def _as_leaf(value: Any) -> Any:
         ) from None
 
 
-def quantity(unit: str, sign: Sign = "any", default: Any = dataclasses.MISSING, **fit: Any) -> Any:
+def quantity(
+    unit: str,
+    sign: Sign = "any",
+    default: Any = dataclasses.MISSING,
+    *,
+    kw_only: Any = dataclasses.MISSING,
+    **fit: Any,
+) -> Any:
     """Declare a field that holds a number in `unit` ("" for none), and how a fit treats it.
 
     Keyword Args:
+        kw_only: As for `dataclasses.field`.
         bounds: The default bounds. Without them, they follow from the start, unit and sign.
         relative: Whether `bounds` are factors of the start (on a linear scale, shifts from it).
         step: A change that visibly bends a curve. Without one, a value whose bounds are positive
@@ -59,7 +67,7 @@ def quantity(unit: str, sign: Sign = "any", default: Any = dataclasses.MISSING, 
             on a log scale is a factor.
     """
     spec = Spec(unit, sign, **fit)
-    return eqx.field(converter=_as_leaf, default=default, metadata={"spec": spec})
+    return eqx.field(converter=_as_leaf, default=default, kw_only=kw_only, metadata={"spec": spec})
 
 
 def inherited_quantity() -> Any:

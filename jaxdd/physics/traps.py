@@ -1,4 +1,4 @@
-"""Immobile states, neutral when empty and in local equilibrium with their band."""
+"""Immobile states, neutral when empty and in local equilibrium with their band once steady."""
 
 import equinox as eqx
 import jax
@@ -22,6 +22,7 @@ from jaxdd.physics.table import Table
 _DEPTH = {"bounds": (0, 1), "step": 0.08, "start": 0.5, "fades": True, "prior": (0.45, 0.2)}
 _WIDTH = {"bounds": (0.01, 0.25), "step": 0.02, "start": 0.1, "prior": (0.1, 0.04)}
 _DENSITY = {"bounds": (1e20, 1e25), "start": 1e22, "fades": True}
+_LEVELS = np.polynomial.legendre.leggauss(64)
 
 
 class TrapFilling(eqx.Module):
@@ -31,19 +32,62 @@ class TrapFilling(eqx.Module):
     depth: Scalar  # in kT
     statistics: AbstractStatistics | None  # None for a single level
 
-    def __call__(self, eta: Values) -> Values:
+    def __call__(self, eta: Values, free: Values | None = None) -> Values:
         if self.statistics is None:
             return self.density * jax.nn.sigmoid(eta + self.depth)
         return self.density * jnp.exp(self.statistics(eta + self.depth)[0])
+
+
+class TrapKinetics(eqx.Module):
+    """A trap as levels that fill at a finite rate: ∂f/∂t = c [n (1 − f) − n1 f].
+
+    In an implicit time step ∂f/∂t is `rate` (f − `past`). Arrays of f have a row for each level.
+    """
+
+    densities: Values
+    depths: Values  # in kT
+    capture: Scalar
+    rate: Scalar | float = 0.0
+    past: Values | float = 0.0
+
+    def _steady(self, eta: Values) -> Values:
+        return jax.nn.sigmoid(eta + self.depths[:, None])
+
+    def occupancy(self, eta: Values, free: Values) -> Values:
+        """With n1 from detailed balance, a level relaxes at the rate c n/f, for its steady f."""
+        steady = self._steady(eta)
+        kept = self.rate * steady / (self.rate * steady + self.capture * free + 1e-300)
+        return kept * self.past + (1 - kept) * steady
+
+    def __call__(self, eta: Values, free: Values) -> Values:
+        return self.densities @ self.occupancy(eta, free)
+
+    def lag(self, eta: Values, free: Values, rate: Values) -> Values:
+        """The share of the steady d n_t/dη that fails to follow a signal exp(`rate` t)."""
+        steady, filling = self._steady(eta), self.capture * free + 1e-300
+        log_weight = jax.nn.log_sigmoid(x := eta + self.depths[:, None]) + jax.nn.log_sigmoid(-x)
+        weight = jax.nn.softmax(log_weight + jnp.log(self.densities + 1e-100)[:, None], axis=0)
+        delay = rate * (steady / filling)
+        return jnp.sum(weight * delay / (1 + delay), axis=0)
 
 
 class AbstractTrap(AbstractModel):
     """Subclass this for your own traps, with a `shape` and a `span`. They add to the band's sites.
 
     Depths are in eV from the band's level into the gap. The shape is normalised to `density`.
+    With a `capture` coefficient in m³/s it lags behind its band; without one it follows at once.
     """
 
     density: Scalar = quantity("m^-3", "non-negative", **_DENSITY, prior=(1e23, 8.0))
+    capture: Scalar | None = quantity(
+        "m^3/s",
+        "positive",
+        None,
+        kw_only=True,
+        bounds=(1e-24, 1e-10),
+        fades=True,
+        prior=(1e-17, 100.0),
+    )
 
     def shape(self, depth: Values) -> Values:
         """The density of trap states, up to a constant factor."""
@@ -59,6 +103,14 @@ class AbstractTrap(AbstractModel):
         statistics = from_dos(lambda e: self.shape(-e), (-deep, -shallow), thermal_voltage)
         return TrapFilling(self.density, jnp.zeros(()), statistics)
 
+    def levels(self) -> tuple[Values, Values]:
+        """Depths that stand for the trap in time, and the share of its states at each."""
+        shallow, deep = self.span()
+        points, weights = _LEVELS
+        depths = shallow + (deep - shallow) * (1 + jnp.asarray(points)) / 2
+        shares = weights * self.shape(depths)
+        return depths, shares / jnp.sum(shares)
+
 
 class SingleLevelTrap(AbstractTrap):
     """One level, `depth` eV from the band's level into the gap."""
@@ -68,6 +120,9 @@ class SingleLevelTrap(AbstractTrap):
 
     def filling(self, thermal_voltage: Scalar) -> TrapFilling:
         return TrapFilling(self.density, self.depth / thermal_voltage, None)
+
+    def levels(self) -> tuple[Values, Values]:
+        return self.depth[None], jnp.ones(1)
 
 
 class GaussianTrap(AbstractTrap):
@@ -81,6 +136,11 @@ class GaussianTrap(AbstractTrap):
     def filling(self, thermal_voltage: Scalar) -> TrapFilling:
         statistics = gauss_fermi(self.sigma / thermal_voltage)
         return TrapFilling(self.density, self.depth / thermal_voltage, statistics)
+
+    def levels(self) -> tuple[Values, Values]:
+        """More of them on the deep side, which fills first."""
+        z = np.linspace(-5, 7, _LEVELS[0].size)
+        return self.depth + self.sigma * z, jax.nn.softmax(jnp.asarray(-(z**2) / 2))
 
 
 _TAIL_GRID = np.linspace(-46.0, 18.0, 97)  # of η
@@ -102,6 +162,12 @@ class ExponentialTrap(AbstractTrap):
     model_name = "exponential"
     density: Scalar = quantity("m^-3", "non-negative", **_DENSITY, prior=(1e24, 10.0))
     width: Scalar = quantity("eV", "positive", **_WIDTH)
+
+    def shape(self, depth: Values) -> Values:
+        return jnp.exp(-depth / self.width)
+
+    def span(self) -> tuple[Scalar | float, Scalar | float]:
+        return 0.0, 16 * self.width
 
     def filling(self, thermal_voltage: Scalar) -> TrapFilling:
         table = Table.of(_tail_spline, thermal_voltage / self.width)

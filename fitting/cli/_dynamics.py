@@ -1,0 +1,117 @@
+"""`jaxdd admittance` and `jaxdd transient`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fitting.errors import FitError
+from fitting.workflows.output import check_targets, write_files
+
+from . import _console
+from ._options import (
+    NOT_CONVERGED,
+    DeviceFile,
+    Nodes,
+    OutputFile,
+    Overwrite,
+    Plugins,
+    Temperature,
+    Voltages,
+    option,
+)
+from ._simulate import load
+from ._voltages import parse_frequencies, parse_voltages
+
+
+def spectrum_columns(found: Any) -> dict[str, Any]:
+    """Of a measured or a simulated admittance."""
+    return {
+        "voltage (V)": found.voltage,
+        "frequency (Hz)": found.frequency,
+        "conductance (S/m^2)": found.conductance,
+        "capacitance (F/m^2)": found.capacitance,
+    }
+
+
+def trace_columns(*columns: Any) -> dict[str, Any]:
+    """Of a measured or a simulated transient."""
+    names = "time (s)", "voltage (V)", "intensity", "current density (A/m^2)"
+    return dict(zip(names, columns, strict=True))
+
+
+def _finish(columns: dict[str, Any], failure: str, output: Path | None, **guards: Any) -> None:
+    if failure:
+        _console.warn(f"{failure} `jaxdd simulate` there may say why; else try more --nodes.")
+    if output:
+        write_files({output: _console.columns_csv(columns)}, **guards)
+    else:
+        _console.emit(_console.columns_csv(columns))
+    raise typer.Exit(NOT_CONVERGED if failure else 0)
+
+
+def admittance(
+    path: DeviceFile,
+    voltages: Voltages,
+    frequencies: Annotated[str, option("LIST", "Likewise in Hz; a range is logarithmic.")],
+    nodes: Nodes = None,
+    temperature: Temperature = None,
+    output: OutputFile = None,
+    plugin: Plugins = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Compute a device's conductance and capacitance.
+
+    Writes CSV, with a row for each voltage and frequency. A point that fails has nan.
+    """
+    from fitting.workflows import simulation
+    from fitting.workflows.sources import one_file
+    from jaxdd import MAX_VOLTAGES
+
+    guards: Any = {"overwrite": overwrite, "inputs": [path := one_file(path)]}
+    check_targets([output] if output else [], **guards)
+    biases, tones = parse_voltages(voltages), parse_frequencies(frequencies)
+    if len(biases) * len(tones) > MAX_VOLTAGES:
+        raise FitError(f"Voltages times frequencies may be {MAX_VOLTAGES:,} at most. Give fewer.")
+    simulation.load_plugins(plugin)
+    device = load(path, temperature, max(map(abs, biases)))
+    with _console.waiting("Solving"):
+        found = simulation.admittance(device, biases, tones, nodes=nodes)
+    failed = found.voltage[~found.converged]
+    failure = f"{failed.size} point(s) failed, the first at {failed[0]:g} V." if failed.size else ""
+    _finish(spectrum_columns(found), failure, output, **guards)
+
+
+def transient(
+    path: DeviceFile,
+    waveform: Annotated[
+        Path, option("FILE.csv", "Has time (s), voltage (V) and perhaps intensity.")
+    ],
+    nodes: Nodes = None,
+    temperature: Temperature = None,
+    output: OutputFile = None,
+    plugin: Plugins = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Compute a device's current under a waveform of voltage and light.
+
+    The waveform is straight between its rows, and the device starts in the steady state of the
+    first. Writes those rows as CSV, each with the current just before it.
+    """
+    from fitting.data import read_waveform
+    from fitting.workflows import simulation
+    from fitting.workflows.sources import one_file
+
+    path, waveform = one_file(path), one_file(waveform)
+    guards: Any = {"overwrite": overwrite, "inputs": [path, waveform]}
+    check_targets([output] if output else [], **guards)
+    rows = read_waveform(waveform)
+    simulation.load_plugins(plugin)
+    device = load(path, temperature, abs(rows["voltage"]).max())
+    with _console.waiting("Solving"):
+        found = simulation.transient(device, **rows, nodes=nodes)
+    failure = ""
+    for row in (~found.converged).nonzero()[0][:1]:
+        failure = f"The steps failed before {found.time[row]:g} s and {found.voltage[row]:g} V."
+    columns = trace_columns(found.time, found.voltage, found.intensity, found.current)
+    _finish(columns, failure, output, **guards)
