@@ -88,7 +88,8 @@ def _readings(label: Label) -> list[tuple[str, str]]:
         for m in re.finditer(r"\s*[(\[/,]\s*|[\s_]+(?:in )?", text)
     ]
     below = label.odd_unit if label.odd_unit not in label.text else ""
-    return [(text, below), *reversed(cuts)]
+    # A header as short as "V, C" passes for a row of units.
+    return [(text, below) if text else (below, ""), *reversed(cuts)]
 
 
 def _column(number: int, label: Label) -> tuple[str, Column | str] | None:
@@ -124,8 +125,8 @@ def only(found: dict[str, list[Column | str]], quantity: str) -> Column:
     columns = [column for column in found[quantity] if isinstance(column, Column)]
     if not columns:
         raise DataError(
-            f"the unit {found[quantity][0]!r} of the column for {quantity} is not understood: write "
-            "it in the header in a usual form, such as Hz, s, ohm, S, nF or deg"
+            f"the unit {found[quantity][0]!r} of the column for {quantity} is not understood: "
+            "write it in the header in a usual form, such as Hz, s, ohm, S, nF or deg"
         )
     if len(columns) > 1:
         places = " and ".join(str(column.number + 1) for column in columns)

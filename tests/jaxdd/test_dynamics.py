@@ -100,7 +100,7 @@ def test_dark_injection_peaks_at_0787_transit_times():
     times = np.concatenate([[0, 1e-4], np.linspace(0.6, 0.96, 73), [10]]) * transit
     found = transient(slow(), times, 100.0 * (times > 0)).current
     assert_allclose(times[2 + np.argmax(found[2:])] / transit, 0.787, atol=0.02)
-    assert_allclose(found[-1], 9 / 8 * EPS * EPS0 * MU * 1e4 / 1e-21, rtol=0.01)
+    assert_allclose(found[-1], current(film(), 100.0)[0], rtol=0.002)
 
 
 def test_the_charge_that_flows_is_the_charge_that_the_traps_and_the_film_give_up():
