@@ -103,15 +103,19 @@ class Space(Resolved):
         found = [np.clip(values.get(p.name, p.start), *p.bounds) for p in self.parameters]
         return np.clip(self.coordinates.position(np.array(found)), self.lower, self.upper)
 
-    def prior_range(self, guesses: Mapping[str, float]) -> tuple[Floats, Floats]:
+    def prior_range(
+        self, guesses: Mapping[str, float], known: Mapping[str, float] | None = None
+    ) -> tuple[Floats, Floats]:
         """The position of the priors' means, and how far 1.5 of their widths reach from it.
 
-        The parameters in `guesses` are placed there instead, within a factor of e.
+        The parameters in `guesses` are placed there instead, within a factor of e. A relative prior
+        counts from a value that is `known`.
         """
         means = {p.name: p.prior.mean for p in self.parameters if p.prior}
         for p, index in zip(self.parameters, self.coordinates.prior_other, strict=True):
             if p.prior and index >= 0:
-                other = means.get(self.parameters[index].name) or self.parameters[index].start
+                anchor = self.parameters[index]
+                other = {**means, **(known or {})}.get(anchor.name) or anchor.start
                 means[p.name] = p.prior.mean * other if p.prior.factor else p.prior.mean + other
         mean, guessed = (
             self.position({**means, **guesses}),

@@ -24,6 +24,7 @@ from fitting.workflows.terms import for_weighing
 
 _CELLS = {NON_SELECTIVE: 48, SELECTIVE: 48, LAYERS: 3 * 32}
 _K, _GAP = "layer1.bimolecular_coefficient", "layer1.holes.level"
+_STEPS = "anode_layer.holes.level", "cathode_layer.electrons.level"
 _FACTORS = (1.0, 0.2, 4.0, 0.04)  # of the mobility, in the starts of a search
 _COMMON = {"layer1": "anode_layer", "layer2": "layer1", "layer3": "cathode_layer"}
 
@@ -110,7 +111,7 @@ class CellModels(ModelSet):
             factor = _FACTORS[number % len(_FACTORS)] * math.exp(0.5 * rng.normal() * (number > 0))
             powers = dict.fromkeys(mobility_names(space), 1.0) | {_K: 1.0}
             moved = {name: x * factor ** powers.get(name, 0.0) for name, x in values.items()}
-            for name in {_GAP, "left.work_function"} & values.keys():
+            for name in {_GAP, "left.work_function", _STEPS[0]} & values.keys():
                 moved[name] += thermal * math.log(factor) * (_K in values)
             found.append(space.position(moved))
         return [at.z for at in sorted(objective.evaluate(found), key=lambda at: at.value)]
@@ -129,13 +130,15 @@ class CellModels(ModelSet):
         ]
         for index in (list(indices_of(space, pair)) for pair in pairs):
             mirrored[index] = z[index[::-1]]
-        contacts = "left.work_function", "right.work_function"
-        if {_GAP, *contacts} <= values.keys():
-            film = space.device(z, 0).layers[len(space.device(z, 0).layers) // 2]
-            levels = sum(float(band.level or 0) for band in film.bands.values())
-            ends = {a: levels - values[b] for a, b in (contacts, contacts[::-1])}
-            index = list(indices_of(space, contacts))
-            mirrored[index] = space.position(ends)[index]
+        device = space.device(z, 0)
+        levels = sum(
+            float(b.level or 0) for b in device.layers[len(device.layers) // 2].bands.values()
+        )
+        for pair in (("left.work_function", "right.work_function"), _STEPS):
+            if set(pair) <= values.keys():
+                ends = {a: levels - values[b] for a, b in (pair, pair[::-1])}
+                index = list(indices_of(space, pair))
+                mirrored[index] = space.position(ends)[index]
         return [z, mirrored]
 
     def profiled(self, space: Space) -> list[tuple[str, ...]]:

@@ -13,6 +13,7 @@ ODDS = {"srh": 0.7, "surface": 0.5, "doping": 0.3}
 
 _BLOCKING = 0.6  # eV, of a transport layer's barrier for the other carrier
 _WIDEST_GAP = 0.5  # eV, by which a fit may widen the absorber's
+_STEP, _STEP_DOUBT = 0.03, 0.06  # eV. A layer with more sites acts as a step too.
 _THICKNESS = Free(20e-9, min=2e-9, max=150e-9, prior=Prior(20e-9, factor=2.0))
 _MOBILITY: Any = Free(2e-7, min=1e-11, max=1e-3, prior=Prior(2e-7, factor=10.0))
 _ROLES: dict[str, Any] = {
@@ -50,7 +51,7 @@ def _moved_role(role: Role) -> Role:
 
 
 def _with_transport_layers(problem: Problem, interface: jaxdd.Interface | None) -> Problem:
-    """Undoped layers that carry one carrier on without a step, and block the other."""
+    """Undoped layers that take one carrier down a small step, and block the other."""
     (film,) = problem.device.layers
     holes, electrons = (float(band.level or 0) for band in film.bands.values())
 
@@ -73,7 +74,10 @@ def _with_transport_layers(problem: Problem, interface: jaxdd.Interface | None) 
     for name, own, other in (("layer1", "holes", "electrons"), ("layer3", "electrons", "holes")):
         roles[f"{name}.thickness"], roles[f"{name}.{own}.mobility.mu0"] = _THICKNESS, _MOBILITY
         roles[f"{name}.{other}.mobility.mu0"] = Tied(f"{name}.{own}.mobility.mu0")
-        roles[f"{name}.{own}.level"] = Tied(f"layer2.{own}.level")
+        step = Prior(
+            _STEP * (-1 if own == "holes" else 1), _STEP_DOUBT, relative_to=f"layer2.{own}.level"
+        )
+        roles[f"{name}.{own}.level"] = Free(prior=step)
     device = dataclasses.replace(problem.device, layers=layers)
     return dataclasses.replace(problem, device=device, parameters=roles)
 

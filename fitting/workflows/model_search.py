@@ -142,7 +142,7 @@ class ModelSearch:
         new &= space.lower < space.upper
         if not new.any():
             return [z]
-        mean, reach = space.prior_range(self.models.guesses)
+        mean, reach = space.prior_range(self.models.guesses, values)
         unit = search.latin_hypercube(2 * int(new.sum()), z.size, self.seed)
         lower, upper = (np.clip(mean + side * reach, space.lower, space.upper) for side in (-1, 1))
         tried = objective.evaluate(list(np.where(new, lower + unit * (upper - lower), z)))
