@@ -29,6 +29,13 @@ TUNINGS = [
         (1e-3, 1e-2), (1, 3), (0.95, 1.0), (5, 10, 2000), (2, 4)
     )
 ]
+TRANSIENT_TUNINGS = [
+    {"tolPois": 1e-2, "tolCurr": 1e-2, "failureMode": 1, "minAcc": 0.95, "maxAcc": 0.95, "grad": 2}
+    | {"NP": nodes, "steps": steps, "tolDens": tolerance, "currDiffInt": form, "convVar": criterion}
+    for nodes, steps, tolerance, form, criterion in itertools.product(
+        (50, 100, 200), (2, 4, 6, 10), (1e-2, 1e-3, 1e-4), (1, 2), (1, 3)
+    )
+]
 
 
 def _edited(template: Path, values: dict) -> str:
@@ -39,7 +46,7 @@ def _edited(template: Path, values: dict) -> str:
     return text
 
 
-def _inputs(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: dict) -> dict:
+def _inputs(program: Path, device: jaxdd.Device, settings: dict) -> dict:
     (layer,) = device.layers
     band = layer.holes
     gamma = getattr(band.mobility, "gamma", 0.0)
@@ -50,11 +57,10 @@ def _inputs(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: d
     material |= dict.fromkeys(("N_t_int", "N_anion", "N_cation", "N_t_bulk", "layerGen"), 0)
     setup = {"T": device.temperature, "l1": "layer.txt", "NP": 200, "G_frac": 0}
     setup |= {"W_L": device.left.work_function, "W_R": device.right.work_function}
-    setup |= {"Vmin": voltages[0], "Vmax": voltages[-1], "Vstep": voltages[1] - voltages[0]}
     setup |= {"genProfile": "none", "outputRatio": 0, "autoTidy": 0, "limitDigits": 0}
     return {
         "layer.txt": _edited(program.parent / "L2_parameters.txt", material),
-        "simulation_setup.txt": _edited(program.parent / "simulation_setup.txt", setup | tuning),
+        "simulation_setup.txt": _edited(program.parent / "simulation_setup.txt", setup | settings),
     }
 
 
@@ -63,20 +69,38 @@ def _child_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def run(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: dict) -> tuple:
+def _timed(program: Path, files: dict, output: str, column: str, count: int) -> tuple:
     """The processor seconds of one whole run, and its currents (NaN if it skipped a point)."""
     with tempfile.TemporaryDirectory() as folder:
-        for name, text in _inputs(program, device, voltages, tuning).items():
+        for name, text in files.items():
             Path(folder, name).write_text(text)
         start = _child_seconds()
         try:
             subprocess.run([program.resolve()], cwd=folder, capture_output=True, timeout=2)
         except subprocess.TimeoutExpired:
-            return np.inf, np.full(voltages.size, np.nan)
+            return np.inf, np.full(count, np.nan)
         seconds = _child_seconds() - start
-        rows = [line.split() for line in Path(folder, "JV.dat").read_text().splitlines()[1:]]
-    current = [float(row[1]) for row in rows] if len(rows) == voltages.size else np.nan
-    return seconds, np.broadcast_to(current, voltages.size)
+        header, *rows = (line.split() for line in Path(folder, output).read_text().splitlines())
+    current = [float(row[header.index(column)]) for row in rows] if len(rows) == count else np.nan
+    return seconds, np.broadcast_to(current, count)
+
+
+def run(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: dict) -> tuple:
+    """SimSS's seconds for a sweep, and its currents."""
+    sweep = {"Vmin": voltages[0], "Vmax": voltages[-1], "Vstep": voltages[1] - voltages[0]}
+    return _timed(
+        program, _inputs(program, device, sweep | tuning), "JV.dat", "Jext", voltages.size
+    )
+
+
+def run_transient(program: Path, device: jaxdd.Device, waveform: np.ndarray, tuning: dict) -> tuple:
+    """ZimT's, for rows of time and voltage. It takes `tuning["steps"]` steps from row to row."""
+    rows, steps = np.arange(waveform.shape[1]), tuning["steps"]
+    fine = [np.interp(np.arange(rows[-1] * steps + 1) / steps, rows, x) for x in waveform]
+    lines = (f"{time:.12e} {voltage:.12e} 0 0\n" for time, voltage in zip(*fine, strict=True))
+    files = _inputs(program, device, tuning) | {"tVG.txt": "t Vext G_frac Track\n" + "".join(lines)}
+    seconds, current = _timed(program, files, "tj.dat", "Jext", fine[0].size)
+    return seconds, current[::steps]
 
 
 def best_tuning(program: Path, device: jaxdd.Device, voltages: np.ndarray) -> tuple[dict, float]:

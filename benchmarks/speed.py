@@ -7,6 +7,7 @@ finds. Things that are compared take turns, and the fastest time of each counts.
 """
 
 import argparse
+import functools
 import os
 import resource
 import subprocess
@@ -110,6 +111,39 @@ def derivatives(_: Path | None) -> None:
         print(f"work space of the gradient with up to {limit:,} steps: {memory:.2f} MiB")
 
 
+def dynamics(program: Path | None) -> None:
+    """A spectrum beside a sweep, and a dark-injection transient beside ZimT."""
+    for name in NAMES[::2]:
+        device, frequencies = load(name), np.geomspace(1, 1e7, VOLTAGES.size)
+        sweep, spectrum = fastest(
+            lambda d=device: currents(d), lambda d=device: jaxdd.admittance(d, 3.0, frequencies)
+        )
+        print(f"{name}: a spectrum takes {spectrum:.2f} ms, {spectrum / sweep:.2f} sweeps")
+    device = load(name := "dynamic/step-constant-ohmic")
+    *waveform, _, exact = np.loadtxt(REFERENCE / f"{name}.csv", delimiter=",", skiprows=1).T
+
+    def error(current: np.ndarray) -> float:
+        return np.max(np.abs(current / exact - 1)[np.isfinite(exact)])
+
+    ours = {}
+    for settings in ({}, *({"nodes": n, "tolerance": 0.05} for n in (65, 97))):
+        call = functools.partial(jaxdd.transient, device, *waveform, **settings)
+        ours[call] = missed = error(call().current)
+        print(
+            f"transient with {settings}: {fastest(call, rounds=10)[0]:.1f} ms, error {missed:.2%}"
+        )
+    if program is None or not (zimt := program.parents[1] / "ZimT/zimt").exists():
+        print("ZimT: skipped; build it beside --simsalabim")
+        return
+    peer = functools.partial(simsalabim.run_transient, zimt, device, np.array(waveform))
+    tried = [(*peer(tuning), tuning) for tuning in simsalabim.TRANSIENT_TUNINGS]
+    _, current, tuning = min((x for x in tried if error(x[1]) < 0.02), key=lambda x: x[0])
+    calls = [call for call, missed in ours.items() if missed < 0.02]
+    turns = [(1e3 * peer(tuning)[0], fastest(*calls, rounds=3).min()) for _ in range(10)]
+    theirs, beside = np.min(turns, axis=0)
+    print(f"ZimT: {theirs:.0f} ms, error {error(current):.2%}, {theirs / beside:.1f} x; {tuning}")
+
+
 def nodes(_: Path | None) -> None:
     """Time and memory against the mesh."""
     counts = (200, 2000, 20_000)
@@ -172,7 +206,7 @@ def peak() -> float:
     )
 
 
-PARTS = {part.__name__: part for part in (sweeps, derivatives, nodes, devices, cores)}
+PARTS = {part.__name__: part for part in (sweeps, derivatives, dynamics, nodes, devices, cores)}
 
 
 def main() -> None:

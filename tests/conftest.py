@@ -9,6 +9,7 @@ from jaxlib.version import __version__
 from fitting.cli._compilation import choose_fast_compiler
 
 choose_fast_compiler()
+os.environ["JAXDD_CPU_ONLY"] = "1"  # as in the command; `any_platform` traces the other forms too
 if __version__.startswith("0.10."):  # A flag that XLA does not know is fatal.
     # Every core is busy already, and the solver runs no slower for the passes left out.
     os.environ["XLA_FLAGS"] += (
@@ -32,3 +33,12 @@ def quick_compiler():
     jax.config.update("jax_disable_most_optimizations", True)
     yield
     jax.config.update("jax_disable_most_optimizations", False)
+
+
+@pytest.fixture
+def any_platform(monkeypatch):
+    """As in a user's own program. What was traced for the CPU alone is forgotten."""
+    import jax
+
+    monkeypatch.delenv("JAXDD_CPU_ONLY")
+    jax.clear_caches()

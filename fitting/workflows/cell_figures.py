@@ -20,7 +20,7 @@ _NOTES = {
 }
 _MIRROR = (
     "Curves of a cell whose contacts are unknown stay the same if electrons and holes change "
-    "places, so neither mobility is given alone. Single-carrier diodes tell them apart."
+    "places, so no mobility or contact is given alone. Single-carrier diodes tell them apart."
 )
 
 
@@ -60,11 +60,23 @@ def mobility_spread(component: Component) -> Spread | None:
     return Spread(np.log(values[0]).mean(), share * spread.below, share * spread.above)
 
 
-def _cannot_tell_carriers(space: Space) -> bool:
-    """Whether nothing that is known of the device sets it apart from its mirror image."""
-    uniform = f"{absorber(space)}.generation" in space.layout.names
-    free = all(parameter_at(space, f"{side}.work_function") for side in ("left", "right"))
-    return uniform and free and len(mobility_names(space)) == 2
+def _sided(space: Space) -> list[str]:
+    """The values of one side or the other. None if what is known tells the sides apart."""
+    layer = absorber(space)
+    others = [
+        name
+        for name in space.layout.names
+        if name.endswith(".thickness") and not name.startswith(f"{layer}.")
+    ]
+    unknown = all(
+        parameter_at(space, key) for key in (*others, "left.work_function", "right.work_function")
+    )
+    if not (
+        unknown and f"{layer}.generation" in space.layout.names and len(mobility_names(space)) == 2
+    ):
+        return []
+    sides = "left.work", "right.work", *(name.removesuffix("thickness") for name in others)
+    return [p.key for p in space.free if p.key.startswith(sides) and "@" not in p.name]
 
 
 def with_cell_figures(
@@ -91,15 +103,16 @@ def with_cell_figures(
                 k: getattr(found, k) for k in ("value", "unit", "interval", "status", "limit")
             }
             derived[name] = Derived(**fields, note=note)
-    if not _cannot_tell_carriers(space):
+    if not (sided := _sided(space)):
         return dataclasses.replace(result, derived=derived)
-    pair = {key: result.parameters[key] for key in _mobility_keys(space)}
-    ends = [end for estimate in pair.values() for end in estimate.interval]
-    either = {"interval": (min(ends), max(ends)), "status": "undetermined", "limit": None}
+    pair, found = _mobility_keys(space), dict(result.parameters)
+    ends = [end for key in pair for end in found[key].interval]
+    for key in (*pair, *sided):
+        interval = (min(ends), max(ends)) if key in pair else found[key].interval
+        found[key] = dataclasses.replace(
+            found[key], interval=interval, status="undetermined", limit=None
+        )
+    said = (text for text in result.trade_offs if not any(key in text for key in (*pair, *sided)))
     return dataclasses.replace(
-        result,
-        derived=derived,
-        parameters=result.parameters
-        | {k: dataclasses.replace(x, **either) for k, x in pair.items()},
-        trade_offs=(_MIRROR, *result.trade_offs),
+        result, derived=derived, parameters=found, trade_offs=(_MIRROR, *said)
     )

@@ -17,12 +17,11 @@ pytestmark = pytest.mark.usefixtures("quick_compiler")
 
 
 @pytest.fixture
-def on_both(monkeypatch):
+def on_both(monkeypatch, any_platform):
     """Gives a function's results with the CPU's forms and with the accelerator's."""
 
     def on_both(function, cases):
         expected = [function(*case) for case in cases]
-        monkeypatch.delenv("JAXDD_CPU_ONLY", raising=False)
         monkeypatch.setattr(
             kernel.jax.lax, "platform_dependent", lambda *a, cpu, default: default(*a)
         )
@@ -34,8 +33,8 @@ def on_both(monkeypatch):
 
 
 def test_currents_agree_where_conductances_differ_by_a_hundred_decades(on_both):
-    solver = jaxdd.Hybrid(max_steps=np.array(20_000))  # The envelope's tests compile this one.
-    draws = [numbered(3, FAMILIES[family], n) for family in (11, 30) for n in range(15)]
+    solver = jaxdd.Hybrid(max_steps=np.array(20_000))
+    draws = [numbered(3, FAMILIES[family], n) for family in (11, 45) for n in range(15)]
     found, expected = on_both(lambda d, v: jaxdd.sweep(d, [v], solver=solver).current, draws)
     assert np.ptp(np.log10(np.abs(expected))) > 30
     assert_allclose(found, expected, rtol=1e-6)
@@ -54,9 +53,7 @@ def test_gradients_agree(on_both):
 
 
 @pytest.mark.parametrize("device", [film(), cell()], ids=["one carrier", "two"])
-def test_a_newton_step_for_cuda_has_logarithmic_depth(device, monkeypatch):
-    monkeypatch.delenv("JAXDD_CPU_ONLY", raising=False)
-    jax.clear_caches()
+def test_a_newton_step_for_cuda_has_logarithmic_depth(device, any_platform):
     small, large = (newton_step(device, nodes, "cuda") for nodes in (65, 4097))
     assert loop_trips(small) <= 2 * 6 + 2  # A profile's search takes two.
     assert loop_trips(large) - loop_trips(small) == 2 * (12 - 6)

@@ -175,7 +175,7 @@ def test_second_derivative():
 
 
 @pytest.mark.parametrize("transform", [lambda f: f, jax.grad], ids=["sweep", "gradient"])
-def test_lowers_for_cuda_without_the_host(transform):
+def test_lowers_for_cuda_without_the_host(transform, any_platform):
     function = transform(lambda device: currents(device, VOLTAGES).sum())
     text = jax.jit(function).trace(trapped_film()).lower(lowering_platforms=("cuda",)).as_text()
     calls = {line.split("@")[1].split("(")[0] for line in text.split("\n") if "custom_call" in line}

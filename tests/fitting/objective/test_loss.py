@@ -43,7 +43,9 @@ def test_the_step_descends_the_cost_that_fit_minimises(ohmic_problem):
 
 
 @pytest.mark.parametrize("optimizer", [optax.adam(1e-2), optax.lbfgs()], ids=["adam", "lbfgs"])
-def test_a_step_lowers_for_cuda_with_nothing_left_on_the_host(example_problem, optimizer):
+def test_a_step_lowers_for_cuda_with_nothing_left_on_the_host(
+    example_problem, optimizer, any_platform
+):
     loss = fitting.make_loss(example_problem)
     step = jax.jit(lambda loss, z, state: loss.step(optimizer, z, state))
     traced = step.trace(loss, loss.start, optimizer.init(loss.start))
