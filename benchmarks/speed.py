@@ -116,7 +116,8 @@ def dynamics(program: Path | None) -> None:
     for name in NAMES[::2]:
         device, frequencies = load(name), np.geomspace(1, 1e7, VOLTAGES.size)
         sweep, spectrum = fastest(
-            lambda d=device: currents(d), lambda d=device: jaxdd.admittance(d, 3.0, frequencies)
+            lambda d=device: currents(d),
+            functools.partial(jaxdd.admittance, device, 3.0, frequencies),
         )
         print(f"{name}: a spectrum takes {spectrum:.2f} ms, {spectrum / sweep:.2f} sweeps")
     device = load(name := "dynamic/step-constant-ohmic")

@@ -11,15 +11,15 @@ from ._units import find_unit, plain
 
 _PREFIXES = {"": 1.0, "G": 1e9, "M": 1e6, "k": 1e3, "K": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 _PREFIXES |= {"p": 1e-12, "f": 1e-15}
-_PER_AREA = r"(?:/(?P<over>[cmu]?m)2|(?P<inverse>[cmu]?m)-2)?"
+_PER_AREA = r"(?i:/(?P<over>[cmu]?m)2|(?P<inverse>[cmu]?m)-2)?"
 # For each dimension, its spellings without spaces and powers' carets.
 _UNITS = {
     "Hz": r"(?P<prefix>[GMkKm]?)(?i:hz)|1/s|s-1",
     "rad/s": r"rad/s(?:ec)?|rads-1",
-    "s": r"(?P<prefix>[munp]?)(?:s|(?i:sec(?:onds?)?))",
-    "ohm": r"(?P<prefix>[GMkKm]?)(?i:ohms?|Ω)(?:(?P<times>[cmu]?m)2)?",
+    "s": r"(?i:(?P<prefix>[munp]?)s(?:ec(?:onds?)?)?)",
+    "ohm": r"(?P<prefix>[GMkKm]?)(?i:ohms?|Ω)(?:(?P<times>(?i:[cmu]?m))2)?",
     "S": rf"(?P<prefix>[munp]?)(?:S|(?i:siemens|mho|ohm-1|Ω-1|1/ohm)){_PER_AREA}",
-    "F": rf"(?P<prefix>[munpf]?)(?:F|(?i:farads?)){_PER_AREA}",
+    "F": rf"(?i:(?P<prefix>[munpf]?)f(?:arads?)?){_PER_AREA}",
     "deg": r"(?i:deg(?:rees?)?)|°",
     "rad": r"(?i:rad(?:ians?)?)",
 }
@@ -63,7 +63,9 @@ def scale_of(text: str, dimensions: str) -> Scale | None:
     for dimension in dimensions.split():
         if match := re.fullmatch(_UNITS[dimension], spelled):
             parts = {key: part for key, part in match.groupdict().items() if part}
-            factor = _PREFIXES[parts.pop("prefix", "")]
+            # Nothing is measured in megaseconds or megafarads.
+            prefix = parts.pop("prefix", "")
+            factor = _PREFIXES[prefix.lower() if dimension in "sF" else prefix]
             factor *= {"deg": math.pi / 180, "rad/s": 0.5 / math.pi}.get(dimension, 1.0)
             for key, length in parts.items():
                 area = unit.scale if (unit := find_unit(f"{length}2")) else math.nan

@@ -36,6 +36,7 @@ FORMS = {
     "f [mHz],Impedance [mOhm],-theta [rad]": (F * 1e3, abs(Z) * 1e3, -np.angle(Z)),
     "Frequency (Hz),Cp (nF),Rp (kOhm)": (F, 3, 2),
     "Frequency (Hz),C (µF/cm^2),G (mS/cm^2)": (F, 3e-3 / 0.04, 0.5 / 0.04),
+    "FREQUENCY (HZ),CP (UF/CM^2),RP (KOHM)": (F, 3e-3 / 0.04, 2),
     "Freq_Hz,Cs_F,Rs_Ohm": (F, -1 / (W * Z.imag), Z.real),
     "f (Hz),Cp (pF),D": (F, 3e3, Y.real / Y.imag),
     "f (Hz),Cs (F),D": (F, -1 / (W * Z.imag), Y.real / Y.imag),
