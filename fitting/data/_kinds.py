@@ -81,7 +81,8 @@ def _measurements(
                 every = traces(table, found, area, choices, settings)
         for fields in every:
             fields |= {"notes": (*known.notes, *fields["notes"]), "sources": known.sources}
-            yield made(**fields | known.values)
+            fields.update(known.values)
+            yield made(**fields)
 
 
 def _setting(text: float | str | None, key: str, unit: str) -> float | None:

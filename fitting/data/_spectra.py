@@ -62,7 +62,8 @@ class Settings:
 
 def form_of(found: Found) -> list[str]:
     """The quantities to take the admittance from; none if the table holds no admittance."""
-    return next((form.split() for form in _FORMS if set(form.split()) <= found.keys()), [])
+    forms = (str(form).split() for form in _FORMS)
+    return next((form for form in forms if set(form) <= found.keys()), [])
 
 
 def voltage_of(table: Table, notes: list[str]) -> Floats | None:

@@ -158,7 +158,7 @@ def _try(
     held = jax.tree.map(
         lambda x, now: jnp.maximum(x, _LEAST_PAST * now), past[:2], march.stocks[0][:2]
     )
-    here = _stepping(lit(system, at.light), rate, _Stock(*held, past.displacement))
+    here = _stepping(lit(system, at.light), rate, _Stock(held[0], held[1], past.displacement))
     fixed, drive, guess = frozen((here, Drive(at.voltage), _guess(march, ratio)))
     guess = guess._replace(u=with_contacts(fixed, drive, guess))
     outcome = newton(fixed, drive, guess, _NEWTON_TOLERANCE, _NEWTON_STEPS)

@@ -139,8 +139,8 @@ class GaussianTrap(AbstractTrap):
 
     def levels(self) -> tuple[Values, Values]:
         """More of them on the deep side, which fills first."""
-        z = np.linspace(-5, 7, _LEVELS[0].size)
-        return self.depth + self.sigma * z, jax.nn.softmax(jnp.asarray(-(z**2) / 2))
+        z = jnp.linspace(-5, 7, _LEVELS[0].size)
+        return self.depth + self.sigma * z, jax.nn.softmax(-(z**2) / 2)
 
 
 _TAIL_GRID = np.linspace(-46.0, 18.0, 97)  # of η
