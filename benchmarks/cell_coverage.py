@@ -46,7 +46,7 @@ def row(seed: int, index: int) -> np.ndarray:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seed", type=int, default=2033)
+    parser.add_argument("--seed", type=int, default=2035)
     parser.add_argument("--count", type=int, default=40)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     options = parser.parse_args()

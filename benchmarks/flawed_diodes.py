@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 import fitting
 import jaxdd
+from benchmarks.envelope import log_uniform
 
 TEMPERATURES = (220, 240, 260, 280, 300)
 IN_SET = ("trap", "exponential-trap", "doping", "series", "shunt", "ecdm", "lowering")
@@ -25,20 +26,16 @@ class Series(NamedTuple):
     mu0: float
 
 
-def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
-def _film(rng: np.random.Generator, flaws: tuple[str, ...]) -> jaxdd.Device:
+def film(rng: np.random.Generator, flaws: tuple[str, ...]) -> jaxdd.Device:
     """Every film has every term, most of them at zero, so that a few programs make them all."""
     model = jaxdd.ECDM if "ecdm" in flaws else jaxdd.EGDM
-    mobility = model(mu0=_log_uniform(rng, 1e-11, 1e-8), at=300)
+    mobility = model(mu0=log_uniform(rng, 1e-11, 1e-8), at=300)
     if "exponent" in flaws:
         exponent = rng.choice([rng.uniform(0.33, 0.39), rng.uniform(0.45, 0.52)])
         mobility = dataclasses.replace(mobility, temperature_exponent=exponent)
     gaussian = [
         jaxdd.GaussianTrap(
-            _log_uniform(rng, 2e22, 5e23) * on, rng.uniform(*depths), rng.uniform(0.05, 0.12)
+            log_uniform(rng, 2e22, 5e23) * on, rng.uniform(*depths), rng.uniform(0.05, 0.12)
         )
         for on, depths in (
             ("trap" in flaws or "two-traps" in flaws, (0.3, 0.65)),
@@ -46,10 +43,10 @@ def _film(rng: np.random.Generator, flaws: tuple[str, ...]) -> jaxdd.Device:
         )
     ]
     tail = jaxdd.ExponentialTrap(
-        _log_uniform(rng, 3e23, 2e25) * ("exponential-trap" in flaws), rng.uniform(0.07, 0.14)
+        log_uniform(rng, 3e23, 2e25) * ("exponential-trap" in flaws), rng.uniform(0.07, 0.14)
     )
     holes = jaxdd.Band(
-        sites=_log_uniform(rng, 1e26, 2e27),
+        sites=log_uniform(rng, 1e26, 2e27),
         sigma=rng.uniform(0.06, 0.12),
         mobility=mobility,
         traps=(*gaussian, tail),
@@ -58,7 +55,7 @@ def _film(rng: np.random.Generator, flaws: tuple[str, ...]) -> jaxdd.Device:
         thickness=round(rng.uniform(80, 220)) * 1e-9,
         permittivity=3.5,
         holes=holes,
-        acceptors=_log_uniform(rng, 2e21, 1e23) * ("doping" in flaws),
+        acceptors=log_uniform(rng, 2e21, 1e23) * ("doping" in flaws),
     )
     injection = "image-force" if "lowering" in flaws else "thermionic"
     barriers = (
@@ -89,7 +86,7 @@ def draw(seed: int, index: int, in_set: bool = True) -> Series:
             OUT_OF_SET[index % 3],
             *rng.choice(["doping", "series", "shunt"], rng.integers(2)).tolist(),
         )
-    device, highest = _film(rng, flaws), rng.uniform(4, 10)
+    device, highest = film(rng, flaws), rng.uniform(4, 10)
     spacing = np.geomspace if rng.random() < 0.6 else np.linspace
     voltages = spacing(0.1, highest, _POINTS)
 
@@ -104,9 +101,9 @@ def draw(seed: int, index: int, in_set: bool = True) -> Series:
             device, series_resistance=rng.uniform(0.05, 0.5) * highest / warm[-1]
         )
     if "shunt" in flaws:
-        leak = np.interp(0.4, voltages, np.abs(warm)) * _log_uniform(rng, 0.01, 0.3)
+        leak = np.interp(0.4, voltages, np.abs(warm)) * log_uniform(rng, 0.01, 0.3)
         device = dataclasses.replace(device, shunt_resistance=0.4 / leak)
-    floor, curves = warm[-1] * _log_uniform(rng, 1e-9, 1e-6), []
+    floor, curves = warm[-1] * log_uniform(rng, 1e-9, 1e-6), []
     memory = 0.9 if "correlated" in flaws else 0.0
     for temperature in TEMPERATURES:
         exact = current(temperature + TEMPERATURE_ERROR * rng.standard_normal())

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fitting.problem.definition import *
     from fitting.problem.fitfile import *
     from fitting.result.records import *
+    from fitting.workflows.advice import *
     from fitting.workflows.choose import *
     from fitting.workflows.compare import *
     from fitting.workflows.fit import *
@@ -27,8 +28,10 @@ _HOMES = {
     "objective.loss": "Loss",
     "problem.definition": "Dataset Free Prior Problem Tied Uncertain",
     "problem.fitfile": "load_problem",
-    "result.records": "BandDiagram CarrierBand Condition CurveFit Derived Estimate Losses Marginal "
-    "Minimum Posterior ProfileLikelihood Result WeightedModel load_result",
+    "result.records": "BandDiagram CarrierBand Condition CurveFit Derived DynamicFit Estimate "
+    "LocalPosterior Losses Marginal Minimum Posterior ProfileLikelihood Result "
+    "WeightedModel load_result",
+    "workflows.advice": "Advice advise",
     "workflows.choose": "choose_model",
     "workflows.compare": "Candidate Comparison compare",
     "workflows.fit": "fit make_loss",

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from . import _console
+from ._advise import advise
 from ._campaign import campaign
 from ._dynamics import admittance, transient
 from ._fit import compare, fit
@@ -25,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (fit, simulate, admittance, transient, read, metrics, compare, campaign):
+for command in (fit, advise, simulate, admittance, transient, read, metrics, compare, campaign):
     app.command()(with_groups(command))
 
 

@@ -42,7 +42,7 @@ def fit(
         int, option("DRAWS", "Sample the posterior, with this many draws a chain.", min=0)
     ] = 0,
 ) -> None:
-    """Fit measured J-V curves, and write a report.
+    """Fit measured J-V curves, spectra and transients, and write a report.
 
     Give a fit file, or data files with --carrier or --device solar-cell. For data files, the models
     that suit them are weighed, and the best one's fit file is written to the output folder.
@@ -142,6 +142,8 @@ def make_recipe(sample: Sample, reading: Reading, search: Search, model: str | N
         "temperature": lambda text: files.parse_quantity(text, "K", "--temperature"),
         "min_voltage": lambda text: parse_voltage(text, "--min-voltage"),
         "max_voltage": lambda text: parse_voltage(text, "--max-voltage"),
+        "min_frequency": lambda text: files.parse_quantity(text, "Hz", "--min-frequency"),
+        "max_frequency": lambda text: files.parse_quantity(text, "Hz", "--max-frequency"),
         "polarity": str.lower,
         "branch": str.lower,
         "template": read_template,
@@ -165,8 +167,9 @@ def _load(
 
     choose_platform(run.platform)
     prefetch("block", "solve")
+    from fitting.workflows.conditions import conditions
     from fitting.workflows.plan import FIT_FILE, Plan
-    from fitting.workflows.recipe import check_model, conditions, plan_fit
+    from fitting.workflows.recipe import check_model, plan_fit
     from fitting.workflows.simulation import load_plugins
     from fitting.workflows.sources import data_files, one_file
     from jaxdd import files

@@ -8,14 +8,14 @@ import typer
 from fitting.workflows.output import check_targets, write_files
 
 from . import _console
-from ._options import Intensity, OutputFile, Overwrite, Reading, option
+from ._options import CurveReading, Intensity, OutputFile, Overwrite, option
 
 
 def metrics(
     data: Annotated[
         list[Path], typer.Argument(metavar="DATA...", help="Data files, or their folder.")
     ],
-    reading: Reading,
+    reading: CurveReading,
     intensity: Intensity = None,
     temperature: Annotated[
         str | None, option("T", "For the ideality factor, if not stated; else 25 °C.")

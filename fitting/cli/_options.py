@@ -49,7 +49,7 @@ class Group:
 
 
 @dataclass
-class Reading(Group):
+class CurveReading(Group):
     """The keywords of `read_curves`."""
 
     current_unit: Annotated[str | None, option("UNIT", "Such as mA/cm^2 or A, if not stated.")] = (
@@ -75,8 +75,8 @@ class Reading(Group):
 
 
 @dataclass
-class Dynamic(Group):
-    """The further keywords of `read_measurements`."""
+class Reading(CurveReading):
+    """The keywords of `read_measurements`."""
 
     kind: Annotated[
         Literal["jv", "admittance", "transient"] | None,
@@ -112,6 +112,8 @@ class Sample(Group):
         str | None, option("V", "Fit from this voltage; from ±0.1 V if not given.")
     ] = None
     max_voltage: Annotated[str | None, option("V", "Fit up to this voltage.")] = None
+    min_frequency: Annotated[str | None, option("F", 'Fit from here, such as "100 Hz".')] = None
+    max_frequency: Annotated[str | None, option("F", "Fit up to this frequency.")] = None
     polarity: Annotated[str | None, option("auto|as-is|reversed", "Whether to mirror V and J.")] = (
         None
     )
@@ -166,7 +168,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     parameters, groups = [], {}
     for parameter in inspect.signature(command).parameters.values():
         parameter = parameter.replace(kind=parameter.KEYWORD_ONLY)
-        if parameter.annotation not in Group.__subclasses__():
+        if not (isinstance(kind := parameter.annotation, type) and issubclass(kind, Group)):
             parameters.append(parameter)
             continue
         groups[parameter.name] = parameter.annotation

@@ -10,7 +10,7 @@ from fitting.workflows.output import check_targets, write_files
 
 from . import _console
 from ._dynamics import spectrum_columns, trace_columns
-from ._options import Dynamic, OutputFile, Overwrite, Reading
+from ._options import OutputFile, Overwrite, Reading
 
 
 def read(
@@ -18,7 +18,6 @@ def read(
         list[Path], typer.Argument(metavar="DATA...", help="Data files, or their folder.")
     ],
     reading: Reading,
-    dynamic: Dynamic,
     output: OutputFile = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -35,7 +34,7 @@ def read(
     paths = data_files(data)
     if output:
         check_targets([output], overwrite=overwrite, inputs=paths)
-    curves = read_all(paths, reading.given() | dynamic.given(), any_kind=True)
+    curves = read_all(paths, reading.given(), any_kind=True)
     tables = [_columns(curve) for curve in curves]
     for curve, table in zip(curves, tables, strict=True):
         if table.keys() != tables[0].keys():
@@ -68,7 +67,7 @@ def _columns(curve: Any) -> dict[str, Any]:
 
 
 def _describe(curve: Any, label: str) -> None:
-    from fitting.workflows.recipe import conditions
+    from fitting.workflows.conditions import conditions
 
     _console.say(
         f"{label}{curve.name}: {', '.join([f'{curve.voltage.size} points', *conditions(curve)])}"

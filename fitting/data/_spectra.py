@@ -225,8 +225,10 @@ def spectra(
             notes.append("no bias is stated, so it is taken to be 0 V (--bias)")
         if column is not None and given is not None:
             if np.nanmax(column) - np.nanmin(column) > _ONE_BIAS:
-                raise DataError(f"the file's {key} is not one value: leave out --{key}")
-            notes.append(f"the given {key} replaces the file's {np.nanmedian(column):g}")
+                notes.append(f"the given {key} does not apply, since the file sweeps it")
+                given = None
+            else:
+                notes.append(f"the given {key} replaces the file's {np.nanmedian(column):g}")
         axes.append(
             np.full(len(table.rows), given or 0.0)
             if column is None or given is not None

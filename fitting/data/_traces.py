@@ -26,12 +26,14 @@ class Trace(Measured):
     Attributes:
         voltage: In V, at each time.
         light: The intensity at each time; None if the file has no such column.
+        step: The height of a step from 0 V at time 0, if that was given in place of voltages.
     """
 
     time: NDArray[np.float64]
     voltage: NDArray[np.float64]
     light: NDArray[np.float64] | None
     current: NDArray[np.float64]
+    step: float | None = None
 
 
 def _times(table: Table, found: Found) -> Floats:
@@ -81,6 +83,7 @@ def traces(
     """The fields of a `Trace` for each column of currents, but for its conditions."""
     notes: list[str] = []
     drive, fields = waveform(table, found, settings.bias, notes), []
+    drive["step"] = settings.bias if voltage_of(table, []) is None else None
     for column in (columns := _currents(table)):
         label = table.labels[column]
         if not (unit := label.unit or choices.current_unit) or not unit.equals(

@@ -30,7 +30,7 @@ class Program(NamedTuple):
 
     def __call__(
         self, values: Any, x: Float[Array, " block"], steps: Any
-    ) -> Float[Array, " block"]:
+    ) -> Float[Array, " channels*block"]:
         """The prediction; NaN where the solver fails within `steps` steps."""
         solver = solver_named(self.solver, self.tolerance, steps)
         return self.kind.predict(*self.layout.split(values), x, nodes=self.nodes, solver=solver)
@@ -41,8 +41,8 @@ class Blocks(eqx.Module):
 
     Attributes:
         owner: The measurement of each block.
-        x: A row for each block. A short row repeats its last point.
-        real: Where each point is in the flattened rows.
+        x: A row for each block.
+        real: Where each point is among the predictions of all rows.
     """
 
     program: Program = eqx.field(static=True)
@@ -57,20 +57,28 @@ def joined(parts: Sequence[Points]) -> Points:
     return Points(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def as_blocks(programs: list[Program], points: list[Points]) -> list[Blocks]:
-    """Every measurement's points, in as few blocks as hold them."""
+def as_blocks(programs: list[Program], points: list[Points], channels: list[int]) -> list[Blocks]:
+    """Every measurement's points, in as few blocks as hold them. Channels share theirs."""
     found = []
     for program, run in itertools.groupby(range(len(points)), programs.__getitem__):
-        members = list(run)
-        starts = [(i, start) for i in members for start in range(0, points[i].x.size, BLOCK)]
-        rows = [points[i].x[start : start + BLOCK] for i, start in starts]
-        x = np.array([np.pad(row, (0, BLOCK - row.size), "edge") for row in rows])
-        real = np.flatnonzero([np.arange(BLOCK) < row.size for row in rows])
-        owner = np.array([i for i, _ in starts])
-        found += [Blocks(program, joined([points[i] for i in members]), owner, x, real)] * bool(
-            rows
-        )
+        members, owner, rows, real, first = list(run), [], [], [], 0
+        for i in members:
+            x = points[i].x
+            if not (channels[i] and np.array_equal(x, points[i - 1].x)):
+                first = len(rows)
+                rows += list(in_rows(x))
+                owner += [i] * (len(rows) - first)
+            row, column = np.divmod(np.arange(x.size), BLOCK)
+            real.append(((first + row) * program.kind.channels + channels[i]) * BLOCK + column)
+        together = joined([points[i] for i in members])
+        parts = np.array(owner), np.array(rows), np.concatenate(real)
+        found += [Blocks(program, together, *parts)] * bool(rows)
     return found
+
+
+def in_rows(x: Any) -> Any:
+    """A row for each block. A short row repeats its last point."""
+    return (np.pad(x, (0, -x.size % BLOCK), "edge") if x.size else x).reshape(-1, BLOCK)
 
 
 class Task(NamedTuple):
@@ -89,7 +97,7 @@ def jacobian(
     values: Float[Array, " slots"],
     x: Float[Array, " block"],
     steps: int,
-) -> Float[Array, "block columns"]:
+) -> Float[Array, "channels*block columns"]:
     """The prediction, and in further columns its derivative by each of `slots`."""
 
     def predicted(moving: Float[Array, " moving"]) -> Array:

@@ -19,6 +19,7 @@ from fitting.objective.blocks import (
     Task,
     as_blocks,
     block_jacobian,
+    in_rows,
     joined,
 )
 from fitting.objective.likelihood import Likelihood, Penalty, SmoothMisfit, bin_means
@@ -114,7 +115,7 @@ class Objective:
             Program(type(m), self.space.layout, self.nodes, self.tolerance, self.solver)
             for m in self.space.measurements
         ]
-        return as_blocks(programs, self.points)
+        return as_blocks(programs, self.points, [m.channel for m in self.space.measurements])
 
     @functools.cached_property
     def all_points(self) -> Points:
@@ -124,6 +125,14 @@ class Objective:
     def size(self) -> float:
         """The total weight of the points."""
         return float(self.all_points.weight.sum())
+
+    def rms_log10(self, model: Floats) -> float:
+        """`rms_log10` of a value at each point, over the measurements that take precedence."""
+        ranks = [m.precedence for m in self.space.measurements]
+        rank = np.repeat(ranks, [points.x.size for points in self.points])
+        return rms_log10(
+            *(values[rank == rank.min()] for values in (model, self.all_points.target))
+        )
 
     def thinned(self, most: int) -> "Objective":
         """About the same cost from `most` points of each measurement, or from the bins' means."""
@@ -195,11 +204,10 @@ class Objective:
 
     def at_values(self, measurement: int, values: Floats, x: Floats) -> Floats:
         """One measurement's prediction for any vector of values, from the program at hand."""
-        kind, slots = type(self.space.measurements[measurement]), self.shared_slots
-        program = Program(kind, self.space.layout, self.nodes, self.tolerance, self.solver)
-        rows = np.pad(x, (0, -x.size % BLOCK), "edge").reshape(-1, BLOCK)
-        tasks = [Task(program, slots or self.space.slots, values, r, self.max_steps) for r in rows]
-        return np.concatenate([table[:, 0] for table in self._tables(tasks)])[: x.size]
+        found, slots = self.space.measurements[measurement], self.shared_slots or self.space.slots
+        program = Program(type(found), self.space.layout, self.nodes, self.tolerance, self.solver)
+        tables = self._tables(Task(program, slots, values, r, self.max_steps) for r in in_rows(x))
+        return np.concatenate([t[:, 0].reshape(-1, BLOCK)[found.channel] for t in tables])[: x.size]
 
     def _tables(self, tasks: Iterable[Task]) -> Iterator[Floats]:
         if batches.is_accelerated():

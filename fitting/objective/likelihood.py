@@ -144,6 +144,16 @@ def bin_means(values: Any, edges: Any) -> Any:
     return xp.diff(sums, axis=-1) / xp.diff(edges)
 
 
+def expected_covariance(
+    position: Floats, white: float, misfit: float, size: Floats | float, measurements: int
+) -> Floats:
+    """Of the residuals of a sweep yet to be measured, if the others leave this smooth `misfit`."""
+    least = _AMPLITUDES[int(misfit > _AMPLITUDES[0] or measurements < _FEWEST_TO_CONFIRM)]
+    along = _matern(np.abs(position[:, None] - position) / _KERNELS[1][0])
+    smooth = max(misfit, least) ** 2 * np.outer(size, size) * (along + _ROUGH * np.eye(len(along)))
+    return (white**2 * np.eye(len(along)) + smooth) / _POWER
+
+
 def _matern(distance: Floats) -> Floats:
     """The Matérn kernel of order 3/2, whose curves have a slope but no more."""
     return (1 + 3**0.5 * distance) * np.exp(-(3**0.5) * distance)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
-from fitting.data import Curve
+from fitting.data import Curve, Spectrum, Trace
 from fitting.errors import FitError, choices
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ LossName: TypeAlias = Literal["squares", "huber", "cauchy"]
 NoiseModel: TypeAlias = Literal["uniform", "smooth"]
 SolverName: TypeAlias = Literal["hybrid", "gummel"]
 OptimizerName: TypeAlias = Literal["lm", "lbfgs", "adam"]
+Data: TypeAlias = Curve | Spectrum | Trace
 MAX_STARTS = 100_000
 MAX_SMOOTH_CURVES = 500
 
@@ -128,7 +129,8 @@ class Dataset:
     """Curves that are treated alike: one [[data]] table of a fit file.
 
     Attributes:
-        curves: Each brings its own temperature, thickness and intensity, or takes the device's.
+        curves: J-V curves, spectra or transients. Each brings its own temperature, thickness and
+            intensity, or takes the device's.
         device: A label for the sample. Without one, each thickness in a dataset is a sample.
         min_voltage: With `max_voltage`, the window that is fitted.
         min_bias: Points nearer to 0 V than this are left out, in both polarities.
@@ -139,9 +141,13 @@ class Dataset:
         values: Device values that differ for these curves, by name.
         polarity: As for `fitting.data.prepare`.
         branch: Likewise.
+        min_frequency: With `max_frequency`, the window of an admittance, in Hz.
+        lead_resistance: In Ω m², in series in spectra and transients: a number, or `Free`.
+        lead_inductance: Likewise in H m², in spectra.
+        stray_capacitance: Likewise in F/m², across the instrument's terminals.
     """
 
-    curves: Sequence[Curve]
+    curves: Sequence[Data]
     _: KW_ONLY
     device: str | None = None
     min_voltage: float | None = None
@@ -154,10 +160,15 @@ class Dataset:
     branch: str = "both"
     min_bias: float | None = None
     area_uncertainty: float | None = None
+    min_frequency: float | None = None
+    max_frequency: float | None = None
+    lead_resistance: float | Free = 0.0
+    lead_inductance: float | Free = 0.0
+    stray_capacitance: float | Free = 0.0
 
     def __post_init__(self) -> None:
-        curves = (self.curves,) if isinstance(self.curves, Curve) else tuple(self.curves)
-        if not curves or not all(isinstance(curve, Curve) for curve in curves):
+        curves = (self.curves,) if isinstance(self.curves, Data) else tuple(self.curves)
+        if not curves or not all(isinstance(curve, Data) for curve in curves):
             raise FitError("Give one or more curves, from read_curves or Curve.from_arrays.")
         object.__setattr__(self, "curves", curves)
         _check_number("min_voltage", self.min_voltage)
@@ -171,6 +182,11 @@ class Dataset:
         _check_number("weight", self.weight, 0)
         if not isinstance(self.current_offset, Free):
             _check_number("current_offset", self.current_offset)
+        _check_number("min_frequency", self.min_frequency, 0)
+        _check_number("max_frequency", self.max_frequency, self.min_frequency or 0)
+        for key in ("lead_resistance", "lead_inductance", "stray_capacitance"):
+            if not isinstance(value := getattr(self, key), Free):
+                _check_number(key, value or None, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,7 +211,7 @@ class Problem:
     """
 
     device: "Device"
-    data: Sequence[Curve | Dataset]
+    data: Sequence[Data | Dataset]
     parameters: Mapping[str, Role]
     _: KW_ONLY
     loss: LossName = "squares"
@@ -210,7 +226,7 @@ class Problem:
     optimizer: OptimizerName = "lm"
 
     def __post_init__(self) -> None:
-        data = (self.data,) if isinstance(self.data, Curve | Dataset) else tuple(self.data)
+        data = (self.data,) if isinstance(self.data, Data | Dataset) else tuple(self.data)
         object.__setattr__(self, "data", data)
         if not self.datasets:
             raise FitError("There is no data to fit. Give at least one curve.")
@@ -240,6 +256,11 @@ class Problem:
     def curve_count(self) -> int:
         """How many curves there are in all."""
         return sum(len(dataset.curves) for dataset in self.datasets)
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether any of the data is a spectrum or a transient."""
+        return any(not isinstance(c, Curve) for dataset in self.datasets for c in dataset.curves)
 
     @property
     def datasets(self) -> tuple[Dataset, ...]:

@@ -12,11 +12,13 @@ from pathlib import Path
 from typing import Any
 
 import jaxdd
-from fitting.data import Curve, read_curves
+from fitting.data import Curve, read_measurements
 from fitting.errors import FitError, choices
-from fitting.problem.definition import Dataset, Free, Prior, Problem, Role, Tied, Uncertain
-from fitting.problem.jv import THICKNESS, layout_of
+from fitting.problem.definition import Data, Dataset, Free, Prior, Problem, Role, Tied, Uncertain
 from fitting.problem.layout import Layout
+from fitting.problem.leads import LEADS
+from fitting.problem.measurement import THICKNESS
+from fitting.problem.measurements import layout_of
 from fitting.problem.resolved import resolve
 from jaxdd import Device, DeviceError, node_count
 
@@ -32,13 +34,14 @@ _READER_KEYS = {
     "sheet": _PLACE,
     "encoding": _TEXT,
     "decimal": _TEXT,
+    **dict.fromkeys(["kind", "bias", "frequency", "circuit", "capacitance_unit"], _TEXT),
 }
 _WORD_KEYS = {"device": _TEXT, "polarity": _TEXT, "branch": _TEXT}
 _CONDITIONS = {"temperature": "K", "thickness": "m", "intensity": ""}
 _QUANTITIES = {"min_voltage": "V", "max_voltage": "V", "noise_floor": "A/m^2", "weight": ""}
-_QUANTITIES |= {"min_bias": "V"}
+_QUANTITIES |= {"min_bias": "V", "min_frequency": "Hz", "max_frequency": "Hz"}
 _DATA_KEYS = ("files", *_READER_KEYS, *_CONDITIONS, *_QUANTITIES, *_WORD_KEYS)
-_DATA_KEYS += ("current_offset", "area_uncertainty", "set")
+_DATA_KEYS += ("current_offset", "area_uncertainty", *LEADS, "set")
 _FIT_KEYS = ("loss", "loss_scale", "starts", "nodes", "noise", "scale_error", "temperature_error")
 _FIT_KEYS += ("solver", "optimizer")
 
@@ -53,7 +56,14 @@ def load_problem(path: str | os.PathLike[str], *, text: str | None = None) -> Pr
     Raises:
         FitError, DeviceError, DataError: With the file, the key and the remedy.
     """
-    path = Path(path)
+    problem = read_problem(Path(path), text)
+    with _within(path):
+        resolve(problem)
+    return problem
+
+
+def read_problem(path: Path, text: str | None = None) -> Problem:
+    """`load_problem`, with no check that there is anything to fit."""
     table = jaxdd.files.read_toml(path) if text is None else _parse(text, path)
     content = path.read_bytes() if text is None else text.encode()
     with _within(path):
@@ -78,7 +88,6 @@ def load_problem(path: str | os.PathLike[str], *, text: str | None = None) -> Pr
             **options,
         )
         node_count(device, problem.nodes)
-        resolve(problem)
     return problem
 
 
@@ -172,18 +181,18 @@ def _files(raw: Any, name: str, fit_file: Path) -> list[Path]:
     return list(files.values())
 
 
-def _curves(table: dict[str, Any], name: str, fit_file: Path) -> list[Curve]:
+def _curves(table: dict[str, Any], name: str, fit_file: Path) -> list[Data]:
     options = _typed(table, _READER_KEYS, name)
     given = _quantities(table, _CONDITIONS, name)
     sources = dict.fromkeys(given, "[[data]] table")
     return [
         dataclasses.replace(curve, **given, sources={**curve.sources, **sources})
         for path in _files(table.get("files"), name, fit_file)
-        for curve in read_curves(path, **options)
+        for curve in read_measurements(path, **options)
     ]
 
 
-def _defaults(table: dict[str, Any], curves: list[Curve]) -> dict[str, float]:
+def _defaults(table: dict[str, Any], curves: list[Data]) -> dict[str, float]:
     """The temperature and thickness for a device that leaves them to its data."""
     layers = table.get("layer")
     layer = layers[0] if isinstance(layers, list) and len(layers) == 1 else layers
@@ -204,7 +213,7 @@ def _defaults(table: dict[str, Any], curves: list[Curve]) -> dict[str, float]:
 
 
 def _dataset(
-    table: dict[str, Any], curves: list[Curve], name: str, device: Device, layout: Layout
+    table: dict[str, Any], curves: list[Data], name: str, device: Device, layout: Layout
 ) -> Dataset:
     if "thickness" in table and len(device.layers) > 1:
         raise FitError(
@@ -212,9 +221,11 @@ def _dataset(
             'set = { "layer2.thickness" = "80 nm" } in its place.'
         )
     options = _quantities(table, _QUANTITIES, name) | _typed(table, _WORD_KEYS, name)
-    if (offset := table.get("current_offset")) is not None:
-        read = _free if isinstance(offset, dict) else parse_quantity
-        options["current_offset"] = read(offset, "A/m^2", f"{name}.current_offset")
+    for key, unit in ({"current_offset": "A/m^2"} | {k: s.unit for k, s in LEADS.items()}).items():
+        if (raw := table.get(key)) is not None:
+            read = _free if isinstance(raw, dict) else parse_quantity
+            raw = _for_area(raw, unit, curves, f"{name}.{key}") if key in LEADS else raw
+            options[key] = read(raw, unit, f"{name}.{key}")
     if (share := table.get("area_uncertainty")) is not None:
         options["area_uncertainty"] = _width(share, 1, "", f"{name}.area_uncertainty")
     values = {}
@@ -223,6 +234,23 @@ def _dataset(
             values[key] = parse_quantity(raw, layout.specs[layout.slot(key)].unit, key)
     with _within(name):
         return Dataset(curves, values=values, **options)
+
+
+def _for_area(raw: Any, unit: str, curves: list[Data], name: str) -> Any:
+    """A value of the leads, or its table, with "20 ohm" or "5 pF" turned into one for each area."""
+    if isinstance(raw, dict):
+        return {key: _for_area(value, unit, curves, name) for key, value in raw.items()}
+    try:
+        value = parse_quantity(raw, re.sub(r"[ /]m\^2", "", unit), name)
+    except DeviceError:
+        return raw
+    areas = {curve.area for curve in curves if not isinstance(curve, Curve)}
+    if len(areas) != 1 or not (area := areas.pop()):
+        raise FitError(
+            f"{name} is {raw!r}, but the table's spectra and transients do not have one area. "
+            f"Give area, or write it in {unit}."
+        )
+    return f"{value / area if '/' in unit else value * area!r} {unit}"
 
 
 def _dotted(table: Any, name: str) -> Iterator[tuple[str, Any]]:

@@ -1,8 +1,6 @@
 """J-V curves as measurements: readied for a fit, and paired with their device values."""
 
 import dataclasses
-import itertools
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -12,10 +10,9 @@ from jaxtyping import Array, Float
 
 import jaxdd
 from fitting.data import Curve, is_lit, prepare
-from fitting.errors import FitError
 from fitting.problem.definition import Dataset, Free, Problem, Uncertain
-from fitting.problem.layout import Layout, flatten
-from fitting.problem.measurement import Measurement, Points, Scatter
+from fitting.problem.layout import Layout
+from fitting.problem.measurement import AREA, SCALE, Measurement, Points, Scatter, stated_values
 from fitting.problem.orientation import cathode_is_left
 from fitting.problem.scatter import (
     Level,
@@ -29,9 +26,7 @@ from fitting.problem.scatter import (
 from fitting.result.records import Floats
 from jaxdd import Device, Spec
 
-THICKNESS = "layer1.thickness"
-OFFSET, SCALE, AREA = "current_offset", "current_scale", "area_scale"
-_MOST_WITH_ERRORS = 60  # curves; among more, the smooth misfit has to take their own errors in
+OFFSET = "current_offset"
 _MOST_BINS = 2000
 _CHARGE = 1.602176634e-19
 _LEAK = (
@@ -46,7 +41,6 @@ class JV(Measurement):
     """A steady-state current density against voltage.
 
     Attributes:
-        curve: With the points that are left out marked.
         floor: The current density below which its residuals are absolute.
         mirrored: Whether its voltages were negated, to make forward bias positive.
         level: The noise of its dataset, with the noise model "smooth".
@@ -78,6 +72,13 @@ class JV(Measurement):
         weight = np.full(index.size, self.dataset.weight)
         return Points(index, voltage[index], current[index], floor, weight)
 
+    def working_point(self) -> float:
+        """That of greatest power if the device delivers any, and else the highest voltage."""
+        _, voltage, current, *_ = self.points()
+        power = voltage * current
+        delivers = self.curve.intensity != 0 and power.min() < -0.05 * self.floor < 0
+        return self.direction * float(voltage[np.argmin(power) if delivers else np.argmax(power)])
+
     def instrument_roles(self) -> Iterator[tuple[str, Free | Uncertain]]:
         if isinstance(self.dataset.current_offset, Free):
             yield OFFSET, self.dataset.current_offset
@@ -85,14 +86,10 @@ class JV(Measurement):
             yield AREA, Uncertain(self.dataset.area_uncertainty)
 
     def own_errors(self, problem: Problem, layout: Layout) -> dict[str, float]:
-        if problem.curve_count > _MOST_WITH_ERRORS:
-            return {}
-        key = "intensity" if self.lit else SCALE
-        errors = {key: problem.scale_error * float(self.values[layout.slot(key)])}
-        errors["temperature"] = problem.temperature_error
-        if self.dataset.current_offset == 0 and not self.lit:
+        errors = self.condition_errors(problem, layout)
+        if errors and self.dataset.current_offset == 0 and not self.lit:
             # No curve falls far below an offset, so the least of them limits its size.
-            least = min(_near_zero_volts(curve) for curve in self.dataset.curves)
+            least = min(_near_zero_volts(c) for c in self.dataset.curves if isinstance(c, Curve))
             errors[OFFSET] = max(least, 3 * self.level.absolute) if least < np.inf else 0.0
         return errors
 
@@ -102,16 +99,9 @@ class JV(Measurement):
         signal = np.arcsinh(current / floor)
         variance = variance + at_turn_on(voltage, signal) ** 2 * (not self.of_cell)
         edges = bin_edges(voltage, signal, self.bins)
-        film = sum(self.values[i] for i, n in enumerate(layout.names) if n.endswith(".thickness"))
-        light = self.values[layout.slot("intensity")] if self.lit else 0.0
-        setting = [
-            self.values[layout.slot("temperature")] / 100,
-            np.log(film),
-            np.arcsinh(light / 0.1),
-        ]
         position = 3 * voltage if self.of_cell else np.arcsinh(voltage / 0.1)
         size = misfit_of_cell(voltage, signal) if self.of_cell else np.ones(voltage.size)
-        return Scatter(np.maximum(variance, 1e-8), position, edges, np.array(setting), size)
+        return Scatter(np.maximum(variance, 1e-8), position, edges, self.setting(layout), size)
 
     @staticmethod
     def predict(
@@ -121,19 +111,6 @@ class JV(Measurement):
             jaxdd.sweep(device, x, **solver).current * instrument[SCALE] * instrument[AREA]
             + instrument[OFFSET]
         )
-
-    @staticmethod
-    def residual(model: Any, points: Points) -> Any:
-        xp = model.__array_namespace__()
-        return xp.asinh(model / points.floor) - xp.asinh(points.target / points.floor)
-
-    @staticmethod
-    def residual_slope(model: Floats, points: Points) -> Floats:
-        return 1 / np.hypot(model, points.floor)
-
-    @staticmethod
-    def target_for(model: Floats, residual: Floats, points: Points) -> Floats:
-        return points.floor * np.sinh(np.arcsinh(model / points.floor) - residual)
 
 
 class ReversedJV(JV):
@@ -148,7 +125,7 @@ class ReversedJV(JV):
         return JV.predict(device, instrument | {SCALE: -instrument[SCALE]}, -x, **solver)
 
 
-def _oriented(device: Device, measurements: list[JV]) -> tuple[list[JV], list[str]]:
+def oriented(device: Device, measurements: list[JV]) -> tuple[list[JV], list[str]]:
     """Lit curves always have forward bias positive, so the device has to follow them."""
     if not cathode_is_left(device):
         return measurements, []
@@ -171,69 +148,12 @@ def _near_zero_volts(curve: Curve) -> float:
     return float(np.abs(curve.current[nearest]).min(initial=np.inf))
 
 
-def layout_of(device: Device) -> tuple[Layout, Floats]:
-    """`flatten`, with an intensity for each curve to set if the device generates carriers."""
-    jaxdd.named_values(device)
-    if device.intensity is None and any(layer.generation is not None for layer in device.layers):
-        device = dataclasses.replace(device, intensity=1.0)
-    return flatten(device, JV.instrument)
-
-
-def build_measurements(problem: Problem) -> tuple[Layout, list[JV], list[str]]:
-    """The problem's layout, its curves, and warnings about them."""
-    layout, values = layout_of(problem.device)
-    measurements = [
-        _measurement(curve, dataset, group, layout, values, problem.noise == "smooth")
-        for group, dataset in enumerate(problem.datasets, 1)
-        for curve in dataset.curves
-    ]
-    measurements = list(_labelled(measurements))
-    if problem.noise == "smooth":
-        groups = itertools.groupby(measurements, lambda jv: jv.group)
-        measurements = [
-            jv for _, group in groups for jv in _with_noise(list(group), len(measurements))
-        ]
-    empty = [jv.curve for jv in measurements if not jv.curve.used.any()]
-    if len(empty) == len(measurements):
-        reasons = Counter(str(reason) for curve in empty for reason in curve.excluded)
-        raise FitError(
-            f"No point is left to fit ({'; '.join(f'{n} {why}' for why, n in reasons.items())}). "
-            "Check min_voltage, max_voltage, polarity and noise_floor."
-        )
-    warnings = [f"{curve.name}: every point is left out." for curve in empty]
-    guessed = [jv for jv in measurements if jv.mirrored and jv.dataset.polarity == "auto"]
-    if guessed and not all(jv.mirrored for jv in measurements):
-        warnings.append(
-            f"{', '.join(jv.name for jv in guessed)}: negative voltages were taken as "
-            "forward bias, unlike in the other curves. If they are reverse bias, give polarity = "
-            '"as-is".'
-        )
-    measurements, mirrored = _oriented(problem.device, measurements)
-    return (
-        layout,
-        measurements,
-        warnings + mirrored + _check_thicknesses(problem.device, measurements),
-    )
-
-
-def _measurement(
+def jv_of(
     curve: Curve, dataset: Dataset, group: int, layout: Layout, base: Floats, smooth: bool
 ) -> JV:
+    """A curve of the dataset numbered `group`, for a device whose vector is `base`."""
     generates = any(".generation" in name for name in layout.names)
-    if curve.intensity and not generates:
-        raise FitError(
-            f"{curve.name} was measured in light (intensity {curve.intensity:g}), but no layer has "
-            "a generation rate. Add generation, or give intensity = 0 in its [[data]] table."
-        )
-    names = {"temperature": "temperature"}
-    names |= {} if "layer2.thickness" in layout.names else {"thickness": THICKNESS}
-    names |= {"intensity": "intensity"} if generates else {}
-    values, stated = base.copy(), {}
-    for key, name in names.items():
-        if (value := getattr(curve, key)) is not None:
-            values[layout.slot(name)], stated[name] = value, curve.sources.get(key, "the curve")
-    for name, value in dataset.values.items():
-        values[layout.slot(name)], stated[name] = value, "[[data]] table"
+    values, stated = stated_values(curve, dataset, layout, base)
     if generates and "intensity" not in stated and _is_dark(curve, layout, values):
         values[layout.slot("intensity")], stated["intensity"] = 0.0, "no current at 0 V"
     offset = dataset.current_offset
@@ -278,7 +198,7 @@ def _is_dark(curve: Curve, layout: Layout, values: Floats) -> bool:
     return bool(near.size and near.min() < least and not is_lit(curve))
 
 
-def _with_noise(group: list[JV], total: int) -> Iterator[JV]:
+def with_noise(group: list[JV], total: int) -> Iterator[JV]:
     """The curves of one dataset with their noise, and without the points that are nothing else."""
     ends = {round(jv.curve.voltage[jv.curve.used].max(initial=0), 2) for jv in group if jv.lit}
     group = [
@@ -303,37 +223,3 @@ def _photocurrent(curve: Curve) -> float:
     """About the short-circuit current: the size of J at the used points nearest to 0 V."""
     nearest = np.argsort(np.abs(curve.voltage[curve.used]))[:3]
     return float(np.abs(curve.current[curve.used][nearest]).max(initial=0.0))
-
-
-def _labelled(measurements: list[JV]) -> Iterator[JV]:
-    """Number the curves that share a name, and label each sample by its dataset and thickness."""
-    totals, seen = Counter(jv.name for jv in measurements), Counter()
-    for jv in measurements:
-        seen[jv.name] += 1
-        name = jv.name if totals[jv.name] == 1 else f"{jv.name} ({seen[jv.name]})"
-        thickness, curve = jv.curve.thickness, dataclasses.replace(jv.curve, name=name)
-        alike = {other.curve.thickness for other in measurements if other.group == jv.group}
-        suffix = f"-{thickness * 1e9:g}nm" if thickness and len(alike) > 1 else ""
-        sample = jv.sample or f"data{jv.group}{suffix}"
-        yield dataclasses.replace(jv, name=name, sample=sample, curve=curve)
-
-
-def _check_thicknesses(device: Device, measurements: list[JV]) -> list[str]:
-    """One thickness from a data file does not say which of several layers it belongs to."""
-    unplaced = {
-        jv.curve.thickness
-        for jv in measurements
-        if jv.curve.thickness and not any(name.endswith("thickness") for name in jv.stated)
-    }
-    if len(unplaced) > 1:
-        raise FitError(
-            f"The curves state different thicknesses, and the device has {len(device.layers)} "
-            "layers. Give each thickness a [[data]] table that says which layer differs, as in "
-            'set = { "layer2.thickness" = "80 nm" }.'
-        )
-    return [
-        f"The data states a thickness of {thickness * 1e9:g} nm. It is not used, since the device "
-        "has several layers with thicknesses of their own."
-        for thickness in unplaced
-        if not any(np.isclose(layer.thickness, thickness, atol=0) for layer in device.layers)
-    ]

@@ -187,14 +187,17 @@ def _groups(
 def _of_instruments(layout: Layout, measurements: list[Measurement]) -> Iterator[Parameter]:
     for group in sorted({m.group for m in measurements}):
         members = {i: m for i, m in enumerate(measurements) if m.group == group and m.size}
-        for key, role in dict(r for m in members.values() for r in m.instrument_roles()).items():
+        roles = {i: dict(m.instrument_roles()) for i, m in members.items()}
+        for key, role in {k: role for own in roles.values() for k, role in own.items()}.items():
             slot, start = layout.slot(key), getattr(role, "start", None)
-            start = start or layout.specs[slot].start or 0.0
-            for name, indices in _split(f"data{group}.{key}", role.per, members, slot).items():
-                # An offset that matters is about as large as the smallest readings.
-                sizes = np.concatenate([measurements[i].points().target for i in indices])
-                size = max(float(np.quantile(np.abs(sizes[sizes != 0]), 0.02)), abs(start))
-                spec = layout.specs[slot]._replace(bounds=(-10 * size, 10 * size), step=size / 2)
+            spec, start = layout.specs[slot], start or layout.specs[slot].start or 0.0
+            acted_on = {i: m for i, m in members.items() if key in roles[i]}
+            for name, indices in _split(f"data{group}.{key}", role.per, acted_on, slot).items():
+                if layout.specs[slot].bounds is None:
+                    # An offset that matters is about as large as the smallest readings.
+                    sizes = np.concatenate([measurements[i].points().target for i in indices])
+                    size = max(float(np.quantile(np.abs(sizes[sizes != 0]), 0.02)), abs(start))
+                    spec = spec._replace(bounds=(-10 * size, 10 * size), step=size / 2)
                 fixed = Parameter(name, key, spec, start, (start, start), (slot,), indices)
                 yield _with_role(fixed, role)
 
@@ -202,19 +205,16 @@ def _of_instruments(layout: Layout, measurements: list[Measurement]) -> Iterator
 def _own_errors(
     layout: Layout, measurements: list[Measurement], problem: Problem
 ) -> Iterator[Parameter]:
-    for index, measurement in enumerate(measurements):
-        for key, error in (
-            measurement.own_errors(problem, layout).items() if measurement.size else ()
-        ):
+    for measurement in (m for m in measurements if m.size and not m.channel):
+        parts = tuple(i for i, m in enumerate(measurements) if m.name == measurement.name)
+        for key, error in measurement.own_errors(problem, layout).items():
             if error and key not in problem.parameters:
                 slot, name = layout.slot(key), f"{key}@{measurement.name}"
                 value = float(measurement.values[slot])
                 bounds = value - _REACH * error, value + _REACH * error
                 spec = layout.specs[slot]._replace(step=4 * error)
                 prior = Prior(value, error)
-                yield Parameter(
-                    name, key, spec, value, bounds, (slot,), (index,), prior, None, True
-                )
+                yield Parameter(name, key, spec, value, bounds, (slot,), parts, prior, None, True)
 
 
 def _bounds(parameter: Parameter, role: Free) -> tuple[float, float]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import jaxdd
 from fitting.errors import FitError
 from fitting.problem.definition import Problem
-from fitting.problem.jv import build_measurements
 from fitting.problem.layout import Layout
 from fitting.problem.measurement import Measurement
+from fitting.problem.measurements import build_measurements
 from fitting.problem.parameters import Parameter, build_parameters, resolve_ties
 
 

@@ -1,4 +1,4 @@
-"""The noise of J-V curves, found from the curves alone: no model is needed to see it."""
+"""The noise of measured curves, found from the curves alone: no model is needed to see it."""
 
 import dataclasses
 import functools
@@ -43,10 +43,11 @@ def _branches(curve: Curve, lit: bool) -> list[Any]:
     return [index] if lit else [index[sign > 0], index[sign < 0][::-1]]
 
 
-def _departures(voltage: Floats, current: Floats, lit: bool) -> Floats:
+def _departures(voltage: Floats, current: Floats, lit: bool, unit: Floats | None = None) -> Floats:
     """Rows of e, a and b: e is a fourth difference, with the variance relative² a + absolute² b.
 
     It is taken on logarithmic axes, where curves are nearly straight, unless the sign changes.
+    With a `unit` for the absolute noise at each point, only the current's axis is logarithmic.
     """
     distinct = np.diff(voltage, prepend=np.inf) != 0
     if distinct.sum() < 5:
@@ -56,10 +57,11 @@ def _departures(voltage: Floats, current: Floats, lit: bool) -> Floats:
     gaps = (x[:, :, None] - x[:, None, :]) / np.ptp(x, axis=1)[:, None, None]
     weights = 1 / np.prod(gaps + np.eye(5), axis=2)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    logarithmic = np.all(j * j[:, :1] > 0, axis=1, keepdims=True) & (not lit)
+    logarithmic = np.all(j * j[:, :1] > 0, axis=1, keepdims=True) & (not lit or unit is not None)
+    units = 1.0 if unit is None else sliding_window_view(unit[distinct], 5)
     size = np.where(logarithmic, np.abs(j), 1.0)
     e = np.sum(weights * np.where(logarithmic, np.log(size), j), axis=1)
-    a, b = (np.sum((weights * part / size) ** 2, axis=1) for part in (j, 1.0))
+    a, b = (np.sum((weights * part / size) ** 2, axis=1) for part in (j, units))
     return np.column_stack([e, a, b])[a > 0]
 
 
@@ -68,7 +70,15 @@ def noise_level(curves: Sequence[Curve], lit: Sequence[bool]) -> Level:
     runs = [
         (c, i, light) for c, light in zip(curves, lit, strict=True) for i in _branches(c, light)
     ]
-    rows = np.vstack([_departures(c.voltage[i], c.current[i], light) for c, i, light in runs])
+    return _level(np.vstack([_departures(c.voltage[i], c.current[i], on) for c, i, on in runs]))
+
+
+def level_along(x: Floats, values: Floats, unit: Floats) -> Level:
+    """Likewise for one sweep in order of x, whose absolute noise is in proportion to `unit`."""
+    return _level(_departures(x, values, True, unit))
+
+
+def _level(rows: Floats) -> Level:
     if len(rows) < 4:
         return Level(_USUAL, 0.0)
     return _likeliest(rows[:: -(-len(rows) // _MOST_WINDOWS)].tobytes())
@@ -162,3 +172,10 @@ def bin_edges(voltage: Floats, signal: Floats, most: int) -> Any:
         if (starts := np.flatnonzero(np.diff(cells, prepend=-1))).size <= most:
             best = starts
     return np.append(best, voltage.size)
+
+
+def even_edges(size: int, pieces: Any = None) -> Any:
+    """Of about 16 bins that hold equally many points, and none from two `pieces`."""
+    breaks = np.flatnonzero(np.diff(pieces)) + 1 if pieces is not None else np.zeros(0, int)
+    bins = max(min(size, 16 - breaks.size), 1)
+    return np.union1d(np.arange(bins + 1) * size // bins, breaks)

@@ -15,7 +15,7 @@ __all__ = ["FIGURE_FILES", "drawing_on", "plot_curve", "plot_profiles", "render"
 
 # The slowest to draw come first.
 _FIGURES = ("sensitivity", "posterior", "likelihoods", "fit", "models", "residuals", "bands")
-_FIGURES += ("cell", "losses")
+_FIGURES += ("cell", "losses", "dynamics")
 _MOST_HELPERS = 4
 _HELPED: list[tuple[Callable, Callable]] = []
 

@@ -12,11 +12,12 @@ import jinja2
 
 from fitting.data import Metrics, series_figures
 from fitting.result.quoting import metrics_table, model_table
-from fitting.result.records import CurveFit, Estimate, Result
+from fitting.result.records import CurveFit, DynamicFit, Estimate, Result
 
 from ._cell import cell_sheet, losses_sheet
 from ._curves import fit_sheet, residual_sheet, sensitivity_sheet
 from ._device import diagram_sheet
+from ._dynamics import dynamics_sheet
 from ._intervals import likelihood_sheet, posterior_sheet
 from ._models import compared, models_sheet
 from ._parts import Drawing
@@ -27,13 +28,15 @@ from ._text import counted, pretty_unit
 
 def _sheet(result: Result, name: str) -> Sheet | None:
     series = styled(result.curves)
+    felt = [name for name in result.parameters if any(name in c.sensitivity for c in result.curves)]
     wanted, make = {
-        "fit": (True, lambda: fit_sheet(series)),
+        "dynamics": (result.dynamics, lambda: dynamics_sheet(result.dynamics)),
+        "fit": (series, lambda: fit_sheet(series)),
         "cell": (any(curve.metrics for curve in result.curves), lambda: cell_sheet(series)),
         "losses": (lost := result.losses, lambda: lost and losses_sheet(lost)),
         "models": (compared(result), lambda: models_sheet(result)),
-        "residuals": (True, lambda: residual_sheet(series)),
-        "sensitivity": (result.parameters, lambda: sensitivity_sheet(series, [*result.parameters])),
+        "residuals": (series, lambda: residual_sheet(series)),
+        "sensitivity": (felt, lambda: sensitivity_sheet(series, felt)),
         "bands": (diagram := result.band_diagram, lambda: diagram and diagram_sheet(diagram)),
         "likelihoods": (result.profiles, lambda: likelihood_sheet(result)),
         "posterior": (draws := result.posterior, lambda: draws and posterior_sheet(result, draws)),
@@ -59,13 +62,14 @@ def drawn(result: Result, name: str) -> Drawing | None:
 def page(result: Result, figures: Mapping[str, Drawing]) -> bytes:
     """report.html."""
     series, (header, rows) = styled(result.curves), model_table(result.models)
+    every = [*result.curves, *(d for d in result.dynamics if d.quantity != "conductance")]
     text = _template().render(
         result=result,
         series=series,
         figures=figures,
-        subject=_subject(result.curves),
-        conditions=_conditions([one.curve for one in series]),
-        left_out=_left_out(*result.curves),
+        subject=_subject(every),
+        conditions=_conditions(sorted(every, key=lambda curve: curve.temperature.value)),
+        left_out=_left_out(*result.curves, *result.dynamics),
         notes=_notes(series),
         models=[(name, cells) for name, *cells in rows],
         model_header=header,
@@ -93,6 +97,9 @@ def _template() -> jinja2.Template:
         "left_out": _left_out,
         "number": _number,
         "place": _place,
+        "rms": lambda values: math.sqrt(
+            (values[values == values] ** 2).sum() / max(values.size, 1)
+        ),
         "shade": _shade,
         "temperature": temperature,
         "thickness": thickness,
@@ -111,13 +118,13 @@ def _series_figures(curves: Sequence[CurveFit]) -> tuple[float, float]:
     return series_figures(lights, figures, lit[0].temperature.value)
 
 
-def _subject(curves: Sequence[CurveFit]) -> str:
+def _subject(curves: Sequence[CurveFit | DynamicFit]) -> str:
     """The whole words with which every curve's name begins."""
     words = zip(*(re.split(r"(?=[_\s])", curve.name) for curve in curves), strict=False)
     return "".join(same[0] for same in itertools.takewhile(lambda w: len(set(w)) == 1, words))
 
 
-def _conditions(curves: list[CurveFit]) -> str:
+def _conditions(curves: list[CurveFit | DynamicFit]) -> str:
     """As in "6 curves · 200 K to 300 K · 110 nm", of curves in order of temperature."""
     by_thickness = sorted(curves, key=lambda curve: curve.thickness.value)
     ranges = (
@@ -127,7 +134,7 @@ def _conditions(curves: list[CurveFit]) -> str:
     return " · ".join([counted(len(curves), "curve"), *ranges])
 
 
-def _left_out(*curves: CurveFit) -> list[tuple[str, int]]:
+def _left_out(*curves: CurveFit | DynamicFit) -> list[tuple[str, int]]:
     """Each reason for leaving points out with their number, the commonest first."""
     return Counter(why for c in curves for why in c.excluded[~c.used].tolist()).most_common()
 

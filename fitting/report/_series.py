@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 
-from fitting.result.records import CurveFit
+from fitting.result.records import CurveFit, DynamicFit
 
 from ._parts import Key
 from ._text import can_draw
@@ -28,12 +28,12 @@ class Series(NamedTuple):
     key: Key
 
 
-def temperature(curve: CurveFit) -> str:
+def temperature(curve: CurveFit | DynamicFit) -> str:
     """As in "300 K"."""
     return f"{curve.temperature.value:.5g} K"
 
 
-def thickness(curve: CurveFit) -> str:
+def thickness(curve: CurveFit | DynamicFit) -> str:
     """As in "110 nm"."""
     return f"{curve.thickness.value * 1e9:.4g} nm"
 
@@ -79,6 +79,15 @@ def styled(curves: Sequence[CurveFit]) -> list[Series]:
         seen[group] += 1
         found.append(Series(curve, number, Key(label, colour, "-", marker)))
     return found
+
+
+def plain_keys(names: Sequence[str]) -> dict[str, Key]:
+    """For sweeps that are known by their names alone."""
+    shades = np.linspace(0, 1, len(names)) if len(names) > 2 else [0.15, 1.0]
+    return {
+        name: Key(name, to_hex(_COLOURS(float(shade))), "-", _MARKERS[number % len(_MARKERS)])
+        for number, (name, shade) in enumerate(zip(names, shades, strict=False))
+    }
 
 
 def legend(series: Sequence[Series]) -> list[Key]:

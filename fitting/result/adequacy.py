@@ -8,13 +8,22 @@ import numpy as np
 _CLEAR = 3.0  # standard errors by which neighbouring residuals agree, for a misfit to be smooth
 _NEGLIGIBLE, _POOR = 0.002, 0.1  # decades of smooth misfit
 _LAGS = (1, 2, 3)
+_DYNAMIC = {
+    "Hz": "Slow traps and a dielectric's loss act at low frequency, and the leads at high: try "
+    "--min-frequency or --max-frequency.",
+    "V": "Check that sweep's area, frequency and light.",
+    "s": "Check that transient's sign and drive, and that it starts from a steady state.",
+}
 
 
-def judge(curves: Sequence[tuple[str, Any, Any]]) -> tuple[str, str]:
-    """The adequacy and the verdict, from each curve's name, voltages and residuals in decades."""
+def judge(sweeps: Sequence[tuple]) -> tuple[str, str]:
+    """The adequacy and the verdict, from each curve's name, voltages and residuals in decades.
+
+    A sweep of another kind has a fourth entry: the unit of what takes the voltage's place.
+    """
     curves = [
-        (name, v[order], r[order])
-        for name, v, r in curves
+        ((name, *unit), v[order], r[order])
+        for name, v, r, *unit in sweeps
         for order in [_sorted(v, r)]
         if order.size
     ]
@@ -57,7 +66,7 @@ def _size(decades: float) -> str:
     )
 
 
-def _worst(curves: Sequence[tuple[str, Any, Any]]) -> tuple[str, str]:
+def _worst(curves: Sequence[tuple[tuple, Any, Any]]) -> tuple[str, str]:
     """The stretch of a curve with the largest mean residual, and what is usually behind that."""
     stretches = []
     for name, voltage, r in curves:
@@ -66,10 +75,13 @@ def _worst(curves: Sequence[tuple[str, Any, Any]]) -> tuple[str, str]:
         start = int(np.abs(means).argmax())
         ends = voltage[start], voltage[start + count - 1]
         stretches.append((abs(means[start]), means[start], name, *ends, np.abs(voltage)))
-    _, mean, name, low, high, sizes = max(stretches, key=lambda stretch: stretch[0])
-    where = f"at {low:.2g} V" if low == high else f"from {low:.2g} to {high:.2g} V"
+    _, mean, (name, *other), low, high, sizes = max(stretches, key=lambda stretch: stretch[0])
+    (unit,) = other or ["V"]
+    where = f"at {low:.2g} {unit}" if low == high else f"from {low:.2g} to {high:.2g} {unit}"
     side = "high" if mean > 0 else "low"
     place = f"It is worst in {name} {where}, where the model is {_size(mean)} too {side}."
+    if other:
+        return place, _DYNAMIC[unit]
     if high < 0:
         return (
             place,

@@ -18,6 +18,11 @@ Floats: TypeAlias = Annotated[NDArray[np.float64], np.float64]
 Flags: TypeAlias = Annotated[NDArray[np.bool_], np.bool_]
 Words: TypeAlias = Annotated[NDArray[np.str_], np.str_]
 Status: TypeAlias = Literal["determined", "at bound", "undetermined"]
+_UNITS = {
+    "capacitance": "capacitance (F/m^2)",
+    "conductance": "conductance (S/m^2)",
+    "current": "current density (A/m^2)",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,6 +153,74 @@ class CurveFit:
         return self.used & np.isnan(self.model)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DynamicFit:
+    """One quantity of a spectrum, a C-V curve or a transient, and its model, point by point.
+
+    Attributes:
+        quantity: "capacitance" in F/m², "conductance" in S/m², or "current" density in A/m².
+        swept: What `x` is: "frequency" in Hz, "voltage" in V, or "time" in s.
+        voltage: At each point, like `frequency`, which is NaN in a transient.
+        scale: The factor in `model` that is the sweep's own error. The rest is as in a `CurveFit`.
+    """
+
+    name: str
+    file: str | None
+    sha256: str | None
+    quantity: Literal["capacitance", "conductance", "current"]
+    swept: Literal["frequency", "voltage", "time"]
+    temperature: Condition
+    thickness: Condition
+    intensity: Condition | None
+    notes: tuple[str, ...]
+    x: Floats
+    voltage: Floats
+    frequency: Floats
+    measured: Floats
+    model: Floats
+    excluded: Words
+    residual: Floats
+    scale: float = 1.0
+
+    @property
+    def used(self) -> Flags:
+        """The points that the fit used."""
+        return self.excluded == ""
+
+    @property
+    def failed(self) -> Flags:
+        """The used points at which the solver did not converge."""
+        return self.used & np.isnan(self.model)
+
+    @property
+    def unit(self) -> str:
+        """Of `x`."""
+        return {"frequency": "Hz", "voltage": "V", "time": "s"}[self.swept]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LocalPosterior:
+    """What the data says around one minimum of one model, as a normal distribution.
+
+    Attributes:
+        device_toml: The device there. A term that the model lacks is switched off in it.
+        sets: For each coordinate, the values of the device that it moves.
+        slopes: How fast it moves them.
+        covariance: Of the coordinates.
+        figures: For each number to quote, the weights of the coordinates whose mean it is.
+        centres: Those numbers, as coordinates.
+    """
+
+    model: str
+    weight: float
+    device_toml: str
+    sets: tuple[tuple[str, ...], ...]
+    slopes: Floats
+    covariance: Floats
+    figures: dict[str, Floats]
+    centres: dict[str, float]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Minimum:
     """Another local minimum. It is `equivalent` if the data cannot reject it at 95 %."""
@@ -237,11 +310,12 @@ class Result:
     Attributes:
         converged: The optimiser reached a minimum, and the solver failed at no point used.
         points: How many points were used.
-        rms_log10: The unweighted RMS of log10(J_model/J_measured) over them.
+        rms_log10: The unweighted RMS of log10(J_model/J_measured) over those of J-V curves. With
+            none, it is of the capacitances and the transients' currents.
         rms_residual: The RMS in decades of the residuals fitted, which allow for a noise floor.
         effective_points: How many independent points the correlated residuals are worth.
         correlations: A matrix in the order of `parameters`.
-        trade_offs: Sentences on what trades off, and which measurement would separate it.
+        trade_offs: Sentences on what trades off.
         minima: Other minima that fit about as well, best first.
         warnings: What is wrong or doubtful about this fit.
         caution: What the intervals of this fit take in, and what they leave out.
@@ -258,7 +332,9 @@ class Result:
         log_evidence: With the noise model "smooth", ln of the data's probability under the best
             model, up to a constant that depends on the data alone.
         fit_toml: After a choice of models, the best one as a fit file without its data.
-        advice: What to measure, to decide among the models.
+        advice: The J-V curves that would help most, in sentences. `advise` ranks other kinds too.
+        local_posteriors: What `advise` works from.
+        dynamics: The spectra, C-V curves and transients, as `curves` has the J-V curves.
         losses: Of a solar cell.
     """
 
@@ -292,10 +368,16 @@ class Result:
     fit_toml: str = ""
     advice: tuple[str, ...] = ()
     losses: Losses | None = None
+    dynamics: tuple[DynamicFit, ...] = ()
+    local_posteriors: tuple[LocalPosterior, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.adequacy:  # Also for a result from before there was one.
             parts = [(c.name, c.voltage[c.used], c.residual[c.used]) for c in self.curves]
+            parts += [
+                (f"the {d.quantity} of {d.name}", d.x[d.used], d.residual[d.used], d.unit)
+                for d in self.dynamics
+            ]
             for key, text in zip(("adequacy", "verdict"), judge(parts), strict=True):
                 object.__setattr__(self, key, text)
 
@@ -321,10 +403,31 @@ class Result:
         )
         return tables.as_csv(header, rows)
 
+    def dynamics_csv(self) -> str:
+        """The text of dynamics.csv: likewise for spectra, C-V curves and transients."""
+        header = ["time (s)", "voltage (V)", "frequency (Hz)", "quantity", "measured", "model"]
+        header += ["residual (decades)", "curve", "left out"]
+        rows = (
+            [x if d.swept == "time" else math.nan, v, f, _UNITS[d.quantity], *y, d.name, str(why)]
+            for d in self.dynamics
+            for x, v, f, *y, why in zip(
+                d.x,
+                d.voltage,
+                d.frequency,
+                d.measured,
+                d.model,
+                d.residual,
+                d.excluded,
+                strict=True,
+            )
+        )
+        return tables.as_csv(header, rows)
+
     @property
     def summary(self) -> str:
         """The outcome in one line."""
-        curves = f"{len(self.curves)} curve{'s' * (len(self.curves) != 1)}"
+        count = len(self.curves) + len({d.name for d in self.dynamics})
+        curves = f"{count} curve{'s' * (count != 1)}"
         return (
             f"{'Converged' if self.converged else 'Not converged'}: RMS {self.rms_log10:.3g} "
             f"decades over {self.points} points of {curves}, {self.failed_points} failed."
@@ -347,7 +450,7 @@ class Result:
         remarks = (f"{row[0]}: {row[3]}" for row in self.quotes if row[3])
         found[0].notes.extend([self.caution, *remarks])
         if len(self.models) > 1:
-            found.append(tables.Table("", *model_table(self.models), list(self.advice)))
+            found.append(tables.Table("", *model_table(self.models), []))
         if (cell := metrics_table(self.curves))[1]:
             found.append(tables.Table("Measured, and in brackets the model:", *cell, []))
         rows = [
@@ -355,7 +458,7 @@ class Result:
             for name, p in self.parameters.items()
         ]
         header = ["parameter", "estimate", "unit", "95 % interval", "status"]
-        notes = [*self.trade_offs, *(f"Warning: {text}" for text in self.warnings)]
+        notes = [*self.trade_offs, *self.advice, *(f"Warning: {text}" for text in self.warnings)]
         return [*found, tables.Table("", header, rows, notes)]
 
     def __repr__(self) -> str:

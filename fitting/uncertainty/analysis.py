@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from fitting.objective.blocks import BLOCK
-from fitting.objective.cost import Objective, rms_log10
+from fitting.objective.cost import Objective
 from fitting.optimisers.levenberg_marquardt import Run
 from fitting.result.records import Estimate, Floats, Minimum
 from fitting.uncertainty.estimates import Linear, estimates, linear_errors
@@ -63,7 +63,7 @@ def other_minima(analysis: Analysis) -> Iterator[Minimum]:
         if all(at.value > other.value + ridge for at in between):
             kept.append(other)
             (model,) = objective.predict([other.z])
-            misfit = rms_log10(model.value, objective.all_points.target)
+            misfit = objective.rms_log10(model.value)
             yield Minimum(
                 rms_log10=misfit, equivalent=equivalent, values=objective.space.named(other.z)
             )

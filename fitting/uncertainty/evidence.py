@@ -1,7 +1,7 @@
 """How probable the data is under a model, and what a weighted set of models says of a value."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, softmax
@@ -61,13 +61,14 @@ class Spread(NamedTuple):
     above: float
 
 
-def quantiles(spreads: Sequence[Spread], shares: Sequence[float]) -> Floats:
-    """The 2.5 %, 50 % and 97.5 % points of their mixture."""
-    centre, below, above = np.maximum(np.array(spreads).T, [[-np.inf], [1e-12], [1e-12]])
-    wanted = np.array([0.025, 0.5, 0.975]) * sum(shares)
-    low, high = np.full(3, (centre - 5 * below).min()), np.full(3, (centre + 5 * above).max())
+def quantiles(spreads: Any, shares: Any) -> Floats:
+    """The 2.5 %, 50 % and 97.5 % points of a mixture of `Spread`s, or of each of many mixtures."""
+    parts = np.maximum(np.array(spreads), [-np.inf, 1e-12, 1e-12])[..., None, :, :]
+    (centre, below, above), shares = np.moveaxis(parts, -1, 0), np.array(shares)[..., None, :]
+    wanted = np.array([0.025, 0.5, 0.975]) * shares.sum(axis=-1)
+    low, high = (centre - 5 * below).min(axis=-1), (centre + 5 * above).max(axis=-1)
     for _ in range(50):
-        apart = (middle := (low + high) / 2)[:, None] - centre
-        short = ndtr(apart / np.where(apart < 0, below, above)) @ np.asarray(shares) < wanted
+        apart = (middle := (low + high) / 2)[..., None] - centre
+        short = (ndtr(apart / np.where(apart < 0, below, above)) * shares).sum(axis=-1) < wanted
         low, high = np.where(short, middle, low), np.where(short, high, middle)
     return (low + high) / 2

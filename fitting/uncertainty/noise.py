@@ -68,9 +68,10 @@ def correlation_length(curves: list[Floats]) -> float:
 
 def _repeats_merged(objective: Objective, z: Floats, scores: list[Floats]) -> list[Floats]:
     """Curves of one device under the same conditions share its misfit, so they count as one."""
-    groups: dict[bytes, list[int]] = {}
+    groups: dict[tuple, list[int]] = {}
     for measurement, vector in enumerate(objective.space.coordinates.vectors(z)):
-        groups.setdefault(vector.tobytes(), []).append(measurement)
+        found = objective.space.measurements[measurement]
+        groups.setdefault((type(found), found.channel, vector.tobytes()), []).append(measurement)
     merged = []
     for measurements in groups.values():
         x = np.concatenate([objective.points[measurement].x for measurement in measurements])

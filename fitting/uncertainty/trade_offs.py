@@ -1,6 +1,5 @@
-"""Sentences on what the data leaves open, and on the measurement that would settle it."""
+"""Sentences on what the data leaves open."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,34 +10,6 @@ from fitting.result.records import Estimate
 from fitting.uncertainty.estimates import Linear, correlation_matrix
 
 _CORRELATED = 0.95
-_THICKNESSES = "films of several thicknesses"
-_REMEDIES = {
-    "mu0|mu_inf": f"curves well into the space-charge-limited regime, on {_THICKNESSES}",
-    "sigma|width|depth|temperature_exponent|activation|t0": (
-        "curves over a wider range of temperatures"
-    ),
-    "sites|gamma|b": "curves up to higher fields, or on a thinner film",
-    "barrier|work_function|level": "curves in both polarities and down to low voltages",
-    "density": _THICKNESSES,
-    "donors|acceptors": (
-        "a capacitance-voltage measurement, or curves up to the space-charge-limited regime"
-    ),
-    "thickness": "a profilometer or capacitance measurement",
-    "permittivity": "a capacitance measurement",
-    "temperature|at": "a thermometer on the sample",
-    "series_resistance": "a four-wire measurement",
-    "shunt_resistance": "dark curves at low and reverse bias",
-    "generation": "curves further into reverse bias",
-    "intensity": "a calibrated light source",
-    r"langevin_prefactor|\w+_lifetime": "curves at several light intensities",
-    "current_offset": "points at and around 0 V",
-}
-
-
-def _remedy(parameter: Parameter) -> str:
-    field = parameter.key.partition(".values[")[0].rpartition(".")[2]
-    found = (remedy for fields, remedy in _REMEDIES.items() if re.fullmatch(fields, field))
-    return next(found, "an independent measurement of it")
 
 
 def _listed(words: list[str]) -> str:
@@ -56,22 +27,16 @@ def trade_offs(space: Space, found: dict[str, Estimate], linear: Linear) -> Iter
         members = [space.free[index] for index in group]
         strongest = max(correlations[np.ix_(group, group)][np.triu_indices(len(group), 1)], key=abs)
         lost = any(found[member.name].status == "undetermined" for member in members)
-        others = [member for member in members if not member.is_prefactor] or members
-        remedies = dict.fromkeys(map(_remedy, others))
         yield (
             f"{_listed([member.name for member in members])} trade off (correlation "
-            f"{strongest:+.3f}){': the data fixes only a combination of them' * lost}. "
-            f"To separate them, add {'; or '.join(remedies)}."
+            f"{strongest:+.3f}){': the data fixes only a combination of them' * lost}."
         )
     for parameter, row in zip(space.free, linked, strict=True):
         estimate = found[parameter.name]
         if estimate.status == "at bound":
             yield _limit_sentence(parameter, estimate)
         elif estimate.status == "undetermined" and row.sum() == 1:
-            yield (
-                f"The data does not determine {parameter.name}. Fix it, give it a prior, or add "
-                f"{_remedy(parameter)}."
-            )
+            yield f"The data does not determine {parameter.name}. Fix it, or give it a prior."
 
 
 def _limit_sentence(parameter: Parameter, estimate: Estimate) -> str:

@@ -52,7 +52,7 @@ class Job:
         """A hash of all that the result depends on, then the one that format 1 had for it."""
         files = [(path.name, _digest(path)) for path in self.files]
         recipe = dataclasses.asdict(self.recipe)
-        later = "model", "uncertainty", "device", "intensity"
+        later = "model", "uncertainty", "device", "intensity", "frequency"
         added = {key: recipe.pop(key) for key in list(recipe) if key.endswith(later)}
         earlier = [version("jaxdd"), files, recipe, self.seed]
         facts = [[*earlier, added | {"model": self.recipe.chosen}, *map(_digest, self.plugins)]]

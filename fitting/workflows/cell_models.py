@@ -18,7 +18,7 @@ from fitting.uncertainty.evidence import QUANTILE
 from fitting.workflows import cell_terms
 from fitting.workflows.cell_figures import mobility_names, mobility_spread
 from fitting.workflows.cell_terms import CONTACTS, LAYERS, NON_SELECTIVE, SELECTIVE
-from fitting.workflows.doubts import cell_doubts
+from fitting.workflows.doubts import cell_caution
 from fitting.workflows.model_set import Model, ModelSet
 from fitting.workflows.terms import for_weighing
 
@@ -164,5 +164,5 @@ class CellModels(ModelSet):
         both = [values[key] for key in self.main_keys[:2] if key in values]
         return [f"mobility near {math.sqrt(math.prod(both)):.2g} m^2/(V s)"] * (len(both) == 2)
 
-    def doubts(self, listed: Sequence[WeightedModel], analysis: Analysis) -> tuple[str, list[str]]:
-        return cell_doubts(listed, analysis.objective.space)
+    def caution(self, listed: Sequence[WeightedModel], analysis: Analysis) -> str:
+        return cell_caution(listed)

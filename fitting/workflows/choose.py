@@ -19,13 +19,20 @@ from fitting.uncertainty.averaging import Component
 from fitting.uncertainty.noise import estimate_noise
 from fitting.uncertainty.surrogate import condensed
 from fitting.workflows import curves
+from fitting.workflows.advice import with_advice
 from fitting.workflows.cell_models import CellModels
 from fitting.workflows.derived import best_component, is_diode, with_derived
 from fitting.workflows.diode_models import DiodeModels
 from fitting.workflows.fit import check_draws, conclude, profiled
 from fitting.workflows.model_search import STARTS, Mode, ModelSearch
 from fitting.workflows.model_set import Model, ModelSet
-from fitting.workflows.weighing import component, in_play, weighted_estimates, weighted_models
+from fitting.workflows.weighing import (
+    component,
+    in_play,
+    simulators,
+    weighted_estimates,
+    weighted_models,
+)
 from jaxdd import DeviceError
 
 
@@ -99,14 +106,13 @@ def choose_model(
         result = conclude(best, analysis, strategy, profiles, posterior, band_diagram)
     result = with_derived(result, components, shares, reference, problem.scale_error)
     listed = weighted_models(models, modes, shares, components, result)
-    caution, advice = models.doubts(listed, analysis)
+    result = with_advice(result, simulators(models, modes, shares, reference))
     tried = len({mode.model for mode in search.found})
     return dataclasses.replace(
         result,
         models=listed,
         derived=result.derived | extra,
-        caution=caution,
-        advice=tuple(advice),
+        caution=models.caution(listed, analysis),
         method=result.method
         | {"search": f"over {tried} models, from {strategy.starts} starts with seed {seed}"},
         fit_toml=_fit_file(best),

@@ -182,7 +182,7 @@ def _ranked(
     problems: dict[str, Problem], results: list[Result], skipped: dict[str, str]
 ) -> Comparison:
     best = max(results, key=lambda result: result.log_evidence or 0.0)
-    power = evidence_power([DECADE * c.residual[c.used] for c in best.curves])
+    power = evidence_power([DECADE * c.residual[c.used] for c in (*best.curves, *best.dynamics)])
     evidences = [power * (result.log_evidence or 0.0) for result in results]
     deltas = [2 * (max(evidences) - evidence) for evidence in evidences]
     rows = map(Candidate, problems, deltas, weights(evidences).tolist(), problems.values(), results)

@@ -8,7 +8,7 @@ import numpy as np
 
 import jaxdd
 from fitting.objective.space import Space
-from fitting.problem.jv import AREA, THICKNESS
+from fitting.problem.measurement import AREA, THICKNESS
 from fitting.result.records import Derived, Result
 from fitting.uncertainty.analysis import Analysis
 from fitting.uncertainty.averaging import Component, combination, indices_of, profile_ends
@@ -67,7 +67,7 @@ def with_derived(
     scale_error: float,
 ) -> Result:
     """The result with the figures of the curve `index`. The first component is the best fit."""
-    space, curve = components[0].space, result.curves[index]
+    space = components[0].space
     device = space.device(components[0].z, index)
     if not is_diode(device):
         return with_cell_figures(result, components, shares)
@@ -97,7 +97,7 @@ def with_derived(
         note="The difference of the contacts' work functions. The current sets in below it.",
     )
     inputs = float(device.layers[0].permittivity), value, _input_error(space, index, scale_error)
-    derived = (
-        {"built_in_voltage": built_in} | mott_gurney(curve, *inputs) | murgatroyd(curve, *inputs)
-    )
+    derived = {"built_in_voltage": built_in}
+    for curve in result.curves[index : index + 1]:
+        derived |= mott_gurney(curve, *inputs) | murgatroyd(curve, *inputs)
     return dataclasses.replace(result, derived=derived)

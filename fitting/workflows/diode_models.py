@@ -9,12 +9,14 @@ import jaxdd
 from fitting.objective.blocks import joined
 from fitting.objective.space import Space, build_space
 from fitting.problem.definition import Free, Problem
+from fitting.problem.jv import JV
+from fitting.problem.measurement import Points
 from fitting.result.records import Derived, Estimate, WeightedModel
 from fitting.uncertainty.analysis import Analysis
 from fitting.uncertainty.averaging import Component
 from fitting.uncertainty.evidence import QUANTILE
 from fitting.workflows import terms
-from fitting.workflows.doubts import advice, spread_among, thickness_effect
+from fitting.workflows.doubts import spread_among, thickness_effect
 from fitting.workflows.model_set import Lead, Model, ModelSet
 from fitting.workflows.published import published_sigma
 from fitting.workflows.variants import Choice, is_one_temperature, temperatures, variant
@@ -24,16 +26,21 @@ _LEAST_SIGMA = 0.045  # eV. In a narrower band, a broad trap takes the place of 
 _LIMITING = 0.42  # eV: a barrier that is sure to show
 
 
+def _circuit(points: Points) -> dict[str, float]:
+    """The resistances that would just show in J-V curves with these points."""
+    resistances = np.abs(points.x / np.where(points.target == 0, np.nan, points.target))
+    least, most = np.nanquantile(resistances[resistances > 0], [0.01, 0.97])
+    return {terms.CIRCUIT["series"]: 0.1 * least, terms.CIRCUIT["shunt"]: 3 * most}
+
+
 class DiodeModels(ModelSet):
     """Its main values are σ, mu0, the site density and both barriers."""
 
     odds = terms.ODDS
 
     def __init__(self, problem: Problem, name: str) -> None:
-        points = joined([m.points() for m in build_space(problem).measurements])
-        resistances = np.abs(points.x / np.where(points.target == 0, np.nan, points.target))
-        least, most = np.nanquantile(resistances[resistances > 0], [0.01, 0.97])
-        self.guesses = {terms.CIRCUIT["series"]: 0.1 * least, terms.CIRCUIT["shunt"]: 3 * most}
+        curves = [m.points() for m in build_space(problem).measurements if isinstance(m, JV)]
+        self.guesses = _circuit(joined(curves)) if any(p.x.size for p in curves) else {}
         self._given, self._bare = problem, terms.without_free_terms(problem)
         self._one_temperature = is_one_temperature(temperatures(problem))
         ((self._carrier, band),) = self._bare.device.layers[0].bands.items()
@@ -156,6 +163,7 @@ class DiodeModels(ModelSet):
     def other_figures(self, seed: int) -> dict[str, Derived]:
         return {} if self._one_temperature else published_sigma(self._given, seed)
 
-    def doubts(self, listed: Sequence[WeightedModel], analysis: Analysis) -> tuple[str, list[str]]:
-        facts = listed, self._carrier, not self._one_temperature
-        return spread_among(*facts) + thickness_effect(analysis, facts[2]), list(advice(*facts))
+    def caution(self, listed: Sequence[WeightedModel], analysis: Analysis) -> str:
+        sigma_known = not self._one_temperature
+        moves = spread_among(listed, self._carrier, sigma_known)
+        return moves + thickness_effect(analysis, sigma_known)

@@ -1,24 +1,14 @@
-"""Sentences on how the values move with the model and the thickness, and on what would decide."""
+"""Sentences on how the values move with the model and the thickness."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from fitting.objective.space import Space
-from fitting.problem.jv import THICKNESS
+from fitting.problem.measurement import THICKNESS
+from fitting.result.quoting import shown_models
 from fitting.result.records import WeightedModel
 from fitting.uncertainty.analysis import Analysis
 from fitting.uncertainty.averaging import response
-
-_MATTERS = 0.02  # the weight from which a model is in play
-_DECIDES = {
-    "trap": "a film of another thickness, or a capacitance spectrum",
-    "exponential-trap": "a film of another thickness, or a capacitance spectrum",
-    "doping": "a capacitance-voltage curve",
-    "series": "a four-wire measurement, or the resistance of a shorted pixel",
-    "shunt": "the reverse branch, and a colder curve",
-    "lowering": "the reverse branch, or a film of another thickness",
-}
 
 
 def _values(models: Sequence[WeightedModel], field: str) -> np.ndarray:
@@ -31,7 +21,7 @@ def _values(models: Sequence[WeightedModel], field: str) -> np.ndarray:
 
 def spread_among(models: Sequence[WeightedModel], carrier: str, sigma_known: bool) -> str:
     """How far σ and mu0 move from model to model."""
-    models = [model for model in models if model.weight >= _MATTERS]
+    models = shown_models(models)
     sigma, mu0 = 1e3 * _values(models, f"{carrier}.sigma"), _values(models, ".mu0")
     unknown = " One temperature cannot tell sigma." * (not sigma_known)
     if len(models) == 1:
@@ -40,34 +30,6 @@ def spread_among(models: Sequence[WeightedModel], carrier: str, sigma_known: boo
     moves += [f"mu0 by a factor of {mu0.max() / mu0.min():.3g}"] * bool(np.isfinite(mu0).all())
     moved = f", which move {' and '.join(moves)}" * bool(moves)
     return f"The intervals take in the {len(models)} models in play{moved}.{unknown}"
-
-
-def advice(models: Sequence[WeightedModel], carrier: str, sigma_known: bool) -> Iterator[str]:
-    """The measurements that would settle the open questions which move σ or mu0 the most."""
-    if not sigma_known:
-        yield "To learn sigma, and to tell traps from the band, add curves at lower temperatures."
-    weight, parts = np.array([m.weight for m in models]), [m.name.split("+") for m in models]
-    moving = [
-        np.log(_values(models, ".mu0")) / 0.2,
-        _values(models, f"{carrier}.sigma") / 0.003 * sigma_known,
-    ]
-    values, questions = np.nan_to_num(moving), []
-    for feature in dict.fromkeys([parts[0][0], *(term for part in parts for term in part[1:])]):
-        has = np.array([feature in part for part in parts])
-        if _MATTERS < (share := weight[has].sum()) < 1 - _MATTERS:
-            means = (np.average(values[:, side], 1, weight[side]) for side in (has, ~has))
-            questions.append((float(np.abs(np.subtract(*means)).max()), share, feature))
-    remedies = set()
-    for effect, share, feature in sorted(questions, reverse=True)[:2]:
-        remedy = _DECIDES.get(feature, "curves up to higher fields, or a film of another thickness")
-        if effect > 1 and remedy not in remedies:
-            remedies.add(remedy)
-            yield (
-                f"Models with {feature} have {share:.0%} of the weight, and give other values than "
-                f"the rest. To decide, add {remedy}."
-            )
-    if sigma_known and not remedies and len(models) > 1:
-        yield "The models in play agree on sigma and mu0, so nothing has to choose among them."
 
 
 def thickness_effect(analysis: Analysis, sigma_known: bool) -> str:
@@ -85,9 +47,9 @@ def thickness_effect(analysis: Analysis, sigma_known: bool) -> str:
     return f" The thickness counts as exact; 5 % more would change {changes}." * bool(changes)
 
 
-def cell_doubts(models: Sequence[WeightedModel], space: Space) -> tuple[str, list[str]]:
-    """How far a cell's mobility moves among the models, and what would narrow it."""
-    models = [model for model in models if model.weight >= _MATTERS]
+def cell_caution(models: Sequence[WeightedModel]) -> str:
+    """How far a cell's mobility moves among the models."""
+    models = shown_models(models)
     mobility = _values(models, "mobility")
     caution = f"The intervals are those of {models[0].name}, the one model in play."
     if len(models) > 1:
@@ -98,16 +60,4 @@ def cell_doubts(models: Sequence[WeightedModel], space: Space) -> tuple[str, lis
         " A fill factor sets mobility against recombination, so both lean on their priors. Every "
         "model has a constant mobility, and a generation that no field changes."
     )
-    lights = {m.values[space.layout.slot("intensity")] for m in space.measurements if m.size}
-    wanted = {
-        "a dark curve that goes well past Voc, for the resistances and the mobility": 0
-        not in lights,
-        "curves at a tenth and a hundredth of a sun, for the traps": len(lights - {0}) < 3,
-    }
-    found = [f"Add {text}." for text, lacking in wanted.items() if lacking]
-    if len({model.name.partition("+")[0] for model in models}) > 1:
-        found.append(
-            "The curves fit more than one kind of contact. Write the layers that you know into "
-            "fit.toml, or fit a cell of another thickness."
-        )
-    return caution, found
+    return caution

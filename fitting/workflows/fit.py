@@ -22,6 +22,7 @@ from fitting.uncertainty.noise import LEAST_VARIANCE, estimate_noise
 from fitting.uncertainty.posterior import require_blackjax, sample
 from fitting.uncertainty.profile import profile
 from fitting.workflows import curves
+from fitting.workflows.advice import Simulator, with_advice
 from fitting.workflows.derived import best_component, with_derived
 from fitting.workflows.losses import losses
 from fitting.workflows.record import build_result
@@ -89,9 +90,10 @@ def fit(
     best = best._replace(
         linear=best.linear._replace(covariance=best.linear.covariance * widening**2)
     )
-    return with_derived(
-        result, [best], [1.0], reference, problem.scale_error * objective.is_absolute
-    )
+    scale_error = problem.scale_error * objective.is_absolute
+    result = with_derived(result, [best], [1.0], reference, scale_error)
+    alone = Simulator.of_fit(result.models[0].name, 1.0, objective, best.z, best.linear, reference)
+    return with_advice(result, [alone])
 
 
 def conclude(

@@ -7,7 +7,8 @@ import numpy as np
 from fitting.data import metrics
 from fitting.objective.blocks import BLOCK
 from fitting.objective.cost import Objective
-from fitting.problem.jv import JV, OFFSET, SCALE
+from fitting.problem.jv import JV, OFFSET
+from fitting.problem.measurement import SCALE
 from fitting.problem.parameters import MOBILITY
 from fitting.result.records import Floats, Losses
 from fitting.solvers import solver_named
@@ -55,7 +56,7 @@ def _budget(objective: Objective, index: int, values: Floats, voltage: float) ->
 
 def losses(objective: Objective, z: Floats) -> Losses | None:
     """Of the lit curve nearest to one sun. None if there is none, or if the solver fails."""
-    space, curves = objective.space, cast(list[JV], objective.space.measurements)
+    space, curves = objective.space, [m for m in objective.space.measurements if isinstance(m, JV)]
     if not (lit := [index for index, jv in enumerate(curves) if jv.lit and jv.size]):
         return None
     index = min(lit, key=lambda i: abs(np.log(curves[i].values[space.layout.slot("intensity")])))

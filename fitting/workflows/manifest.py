@@ -28,7 +28,7 @@ def result_row(result: "Result") -> Row:
     """The cells of a fitted device."""
     row: Row = {
         "status": CONVERGED if result.converged else NOT_CONVERGED,
-        "curves": len(result.curves),
+        "curves": len({curve.name for curve in (*result.curves, *result.dynamics)}),
         "points": result.points,
         "failed_points": result.failed_points,
         "rms_log10": result.rms_log10,

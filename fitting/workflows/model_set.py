@@ -12,6 +12,7 @@ from fitting.objective.cost import Objective, build_objective
 from fitting.objective.space import Space, build_space, with_coordinates
 from fitting.optimisers import search
 from fitting.problem.definition import Problem
+from fitting.problem.jv import JV
 from fitting.result.records import Derived, Estimate, Floats, WeightedModel
 from fitting.uncertainty.analysis import Analysis
 from fitting.uncertainty.averaging import Component
@@ -98,8 +99,8 @@ class ModelSet(abc.ABC):
         """A few words on each value that a user waits for."""
 
     @abc.abstractmethod
-    def doubts(self, listed: Sequence[WeightedModel], analysis: Analysis) -> tuple[str, list[str]]:
-        """What the intervals take in, and what to measure next."""
+    def caution(self, listed: Sequence[WeightedModel], analysis: Analysis) -> str:
+        """What the intervals take in, and what they leave out."""
 
     def common(self, model: Model, name: str) -> str:
         """What all models call a parameter of this one."""
@@ -180,7 +181,9 @@ class ModelSet(abc.ABC):
 
     def moving(self, model: Model) -> tuple[int, ...]:
         """The values that the family's program differentiates by."""
-        return tuple(range(len(self.space(model).layout.names)))
+        space = self.space(self.family(model))
+        count = len(space.layout.names) - len(space.layout.instrument) + len(JV.instrument)
+        return tuple(sorted({*range(count), *space.slots}))
 
     def calibrate(self, model: Model, z: Floats) -> None:
         """Make each bin stand exactly for its points, at a fit that follows the curves."""

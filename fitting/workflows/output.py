@@ -43,6 +43,7 @@ def result_files(result: "Result") -> dict[str, Content]:
         **dict.fromkeys(FIGURE_FILES),  # No figure of an earlier fit stays beside this one.
         **render(result),
         "curves.csv": result.curves_csv(),
+        "dynamics.csv": result.dynamics_csv() if result.dynamics else None,
         "fitted.toml": result.fitted_toml(),
         "result.json": result.to_json(),
     }
@@ -52,7 +53,7 @@ def check_folder(
     folder: Path, also: Iterable[str] = (), *, overwrite: bool = False, inputs: Iterable[Path] = ()
 ) -> None:
     """`check_targets` for a result that is not yet known, and for the files named in `also`."""
-    names = (*reversed(RESULT_FILES), *also, *FIGURE_FILES)
+    names = (*reversed(RESULT_FILES), *also, "dynamics.csv", *FIGURE_FILES)
     check_targets([folder / name for name in names], overwrite=overwrite, inputs=inputs)
 
 

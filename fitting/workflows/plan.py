@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -34,12 +35,14 @@ class Plan:
             options.pop("preview", None)
             return fitting.fit(self.problem, **options), self.text
         result = fitting.choose_model(self.problem, self.model, **options)
-        text = self._with_best(result, folder)
+        heading = f"The best model, {result.models[0].name}, starting at its best values."
+        text = self.with_device([heading, *HEADING], result.fit_toml, folder)
         inputs = {k: v for k, v in result.inputs.items() if k != str(folder / FIT_FILE)}
         inputs = {str(folder / FIT_FILE): hashlib.sha256(text.encode()).hexdigest(), **inputs}
         return dataclasses.replace(result, inputs=inputs), text
 
-    def _with_best(self, result: Result, folder: Path) -> str:
+    def with_device(self, heading: Sequence[str], device: str, folder: Path) -> str:
+        """A fit file for `folder`, with these data and the text of another device."""
         import tomlkit
 
         data: Any = tomlkit.parse(self.text)["data"]
@@ -51,13 +54,7 @@ class Plan:
             files = tomlkit.array().multiline(True)
             files.extend(reference(path, folder) for path in paths)
             tables.append({**table.unwrap(), "files": files})
-        heading = [
-            f"The best model, {result.models[0].name}, starting at its best values.",
-            *HEADING,
-        ]
-        return "\n".join(
-            [*map(comment, heading), "", result.fit_toml, tomlkit.dumps({"data": tables})]
-        )
+        return "\n".join([*map(comment, heading), "", device, tomlkit.dumps({"data": tables})])
 
 
 def reference(path: Path, folder: Path) -> str:

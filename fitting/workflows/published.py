@@ -3,6 +3,7 @@
 import dataclasses
 
 import jaxdd
+from fitting.data import Curve
 from fitting.errors import FitError
 from fitting.problem.definition import Free, Problem
 from fitting.result.records import Derived
@@ -49,8 +50,9 @@ def published_sigma(problem: Problem, seed: int) -> dict[str, Derived]:
     free |= {f"{side}.barrier": Free(max=0.2) for side in ("left", "right")}
     try:
         data = [
-            dataclasses.replace(d, min_voltage=max(d.min_voltage or 0, _FROM))
+            dataclasses.replace(d, curves=curves, min_voltage=max(d.min_voltage or 0, _FROM))
             for d in problem.datasets
+            if (curves := [curve for curve in d.curves if isinstance(curve, Curve)])
         ]
         plain = Problem(device, data, free, starts=6, nodes=49, solver=problem.solver)
         result = fit(plain, seed=seed, band_diagram=False, workers=1)

@@ -1,7 +1,6 @@
 """A commented fit file for data that comes with none."""
 
 import dataclasses
-import json
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -9,13 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fitting.data import Curve, Measured, is_lit, read_curves
+from fitting.data import Curve, Measured, Spectrum, is_lit, read_measurements
 from fitting.errors import FitError, choices
 from fitting.problem.definition import MAX_SMOOTH_CURVES
 from fitting.workflows.cell_recipe import cell_text
+from fitting.workflows.conditions import shown
+from fitting.workflows.data_tables import data_tables, quoted
 from fitting.workflows.diode_recipe import diode_text, refuse_a_cell
 from fitting.workflows.metrics import STANDARD_TEMPERATURE
-from fitting.workflows.plan import FIT_FILE, HEADING, Plan, comment, reference
+from fitting.workflows.plan import FIT_FILE, HEADING, Plan, comment
 
 if TYPE_CHECKING:
     from fitting.problem.definition import Problem
@@ -34,7 +35,7 @@ class Recipe:
     Attributes:
         device: "diode" or "solar-cell"; the former if not given.
         thickness: With `temperature` and `intensity`, for curves that do not state their own.
-        reading: The keywords of `read_curves`.
+        reading: The keywords of `read_measurements`.
         search: Keys of the [fit] table.
         template: The text of a fit file without its data, in place of the default device.
         model: "auto", "plain" or a name. Without one, a template is fitted as it is written.
@@ -58,6 +59,8 @@ class Recipe:
     area_uncertainty: str | None = None
     device: str | None = None
     intensity: float | None = None
+    min_frequency: float | None = None
+    max_frequency: float | None = None
 
     def __post_init__(self) -> None:
         if self.template is not None:
@@ -128,11 +131,11 @@ class Recipe:
             found.append(f"Assumed: the fit starts at {_MIN_VOLTAGE} V{ways} (--min-voltage).")
         return found
 
-    def read(self, path: Path) -> list[Curve]:
+    def read(self, path: Path) -> Sequence[Measured]:
         """The curves of a file, or an error that names the options which it still needs."""
         options: dict[str, Any] = dict(self.reading)
-        curves = read_curves(path, **options)
-        for curve in curves if self.carrier else ():
+        curves = read_measurements(path, **options)
+        for curve in _steady(curves) if self.carrier else ():
             refuse_a_cell(curve)
         missing = [
             key
@@ -147,6 +150,10 @@ class Recipe:
                 f"{remedy}."
             )
         return curves
+
+
+def _steady(curves: Sequence[Measured]) -> list[Curve]:
+    return [curve for curve in curves if isinstance(curve, Curve)]
 
 
 def check_model(model: str | None) -> None:
@@ -178,11 +185,17 @@ def read_template(path: Path) -> str:
 
 
 def plan_fit(
-    files: Mapping[Path, Sequence[Curve]], recipe: Recipe, folder: Path, *, correct: bool = False
+    files: Mapping[Path, Sequence[Measured]],
+    recipe: Recipe,
+    folder: Path,
+    *,
+    correct: bool = False,
+    own: Mapping[Path, Mapping[str, str]] | None = None,
 ) -> Plan:
     """Write the fit file for these files, as it will stand in `folder`, and load it.
 
     With `correct`, the recipe's thickness or temperature replaces one that every curve states.
+    `own` has keys of [[data]] for single files, which were read with them.
     """
     curves = [curve for group in files.values() for curve in group]
     if len(curves) > MAX_SMOOTH_CURVES and recipe.model is None and recipe.carrier:
@@ -199,7 +212,7 @@ def plan_fit(
         *(line for text in assumptions for line in textwrap.wrap(text, 96, subsequent_indent="  ")),
     ]
     device = recipe.template or f"format = 1\n{_device(curves, recipe, corrections)}"
-    data = _data_table(files, recipe, corrections, folder)
+    data = data_tables(files, data_settings(recipe, corrections), own or {}, folder)
     text = _with_search("\n".join([*map(comment, heading), "", device, *data, ""]), recipe.search)
     return Plan(text, _load(folder / FIT_FILE, text, recipe), assumptions, recipe.chosen)
 
@@ -226,26 +239,7 @@ def _with_search(text: str, search: Mapping[str, int | str]) -> str:
     return tomlkit.dumps(document)
 
 
-def conditions(curve: Measured) -> list[str]:
-    """What a curve says of itself, such as "240 K (file name)"."""
-    return [
-        f"{_shown(key, value, 6)} ({curve.sources.get(key, 'given')})"
-        for key in ("temperature", "thickness", "area", "intensity")
-        if (value := getattr(curve, key)) is not None
-    ]
-
-
-def _shown(key: str, value: float, digits: int = 12) -> str:
-    scale, unit = {
-        "temperature": (1, "K"),
-        "thickness": (1e9, "nm"),
-        "area": (1e6, "mm^2"),
-        "intensity": (1, "sun"),
-    }[key]
-    return f"{value * scale:.{digits}g} {unit}"
-
-
-def _corrections(curves: Sequence[Curve], recipe: Recipe) -> dict[str, float]:
+def _corrections(curves: Sequence[Measured], recipe: Recipe) -> dict[str, float]:
     """An option that no curve needs can only be meant to replace the one value that they state."""
     found = {}
     for key in _EXAMPLES:
@@ -256,7 +250,7 @@ def _corrections(curves: Sequence[Curve], recipe: Recipe) -> dict[str, float]:
 
 
 def _assumptions(
-    files: Mapping[Path, Sequence[Curve]], recipe: Recipe, corrections: Mapping[str, float]
+    files: Mapping[Path, Sequence[Measured]], recipe: Recipe, corrections: Mapping[str, float]
 ) -> list[str]:
     curves = [curve for group in files.values() for curve in group]
     found = recipe.assumptions()
@@ -266,8 +260,10 @@ def _assumptions(
             use = f"is used for the {lacking} of {len(curves)} curves that state none"
             use = use if lacking else "is not used, since every curve states its own"
             use = "replaces what the files state" if key in corrections else use
-            found.append(f"--{key} {_shown(key, value)} {use}.")
-    if unstated := recipe.is_cell and sum(c.intensity is None and is_lit(c) for c in curves):
+            found.append(f"--{key} {shown(key, value)} {use}.")
+    if unstated := recipe.is_cell and sum(
+        c.intensity is None and is_lit(c) for c in _steady(curves)
+    ):
         light = f"{recipe.intensity or 1:g} sun"
         found.append(
             f"Assumed: {light} for the {unstated} lit curve(s) that state none (--intensity)."
@@ -275,12 +271,25 @@ def _assumptions(
     found += [
         f"Assumed: the {len(group)} curves of {path.name} belong together (--current-column)."
         for path, group in files.items()
-        if len(group) > 1
+        if len(_steady(group)) > 1
     ]
+    if others := [curve for curve in curves if not isinstance(curve, Curve)]:
+        found.append("Free, near usual values: the leads of the spectra and transients.")
+        if _finds_permittivity(curves, recipe):
+            found = [text for text in found if "--permittivity" not in text]
+            found.append(f"Free: the relative permittivity, near {_PERMITTIVITY} (--permittivity).")
+        if recipe.is_cell and any(curve.intensity is None for curve in others):
+            found.append("Assumed: dark, for the spectra and transients that state no light.")
     return found
 
 
-def _device(curves: Sequence[Curve], recipe: Recipe, corrections: Mapping[str, float]) -> str:
+def _finds_permittivity(curves: Sequence[Measured], recipe: Recipe) -> bool:
+    """A capacitance measures it."""
+    said = recipe.permittivity, recipe.permittivity_uncertainty, recipe.template
+    return not any(said) and any(isinstance(curve, Spectrum) for curve in curves)
+
+
+def _device(curves: Sequence[Measured], recipe: Recipe, corrections: Mapping[str, float]) -> str:
     curves = [dataclasses.replace(curve, **corrections) for curve in curves]
     temperatures = [curve.temperature or recipe.temperature or 0 for curve in curves]
     thicknesses = [curve.thickness or recipe.thickness or 0 for curve in curves]
@@ -292,14 +301,18 @@ def _device(curves: Sequence[Curve], recipe: Recipe, corrections: Mapping[str, f
     for key, value in values.items():
         if any(getattr(curve, key) is None for curve in curves):
             value = getattr(recipe, key)
-        written = _uncertain(f'"{_shown(key, value)}"', getattr(recipe, f"{key}_uncertainty", None))
+        written = _uncertain(f'"{shown(key, value)}"', getattr(recipe, f"{key}_uncertainty", None))
         lines[key] = f"{key} = {written}".ljust(21) + " # unless a curve has its own"
     permittivity = repr(recipe.permittivity or _PERMITTIVITY)
+    if _finds_permittivity(curves, recipe):
+        permittivity = (
+            f"{{ start = {permittivity}, prior = {{ mean = {permittivity}, factor = 1.3 }} }}"
+        )
     lines["permittivity"] = (
         f"permittivity = {_uncertain(permittivity, recipe.permittivity_uncertainty)}"
     )
     if recipe.is_cell:
-        return cell_text(lines, curves, temperatures, thicknesses, recipe.intensity)
+        return cell_text(lines, _steady(curves), temperatures, thicknesses, recipe.intensity)
     return diode_text(lines, recipe.carrier or "", temperatures, not recipe.chosen)
 
 
@@ -307,24 +320,15 @@ def _uncertain(value: str, uncertainty: str | None) -> str:
     return (
         value
         if uncertainty is None
-        else f"{{ value = {value}, uncertainty = {_quoted(uncertainty)} }}"
+        else f"{{ value = {value}, uncertainty = {quoted(uncertainty)} }}"
     )
 
 
-def _data_table(
-    files: Mapping[Path, Sequence[Curve]],
-    recipe: Recipe,
-    corrections: Mapping[str, float],
-    folder: Path,
-) -> list[str]:
-    lines = ["[[data]]", "files = [             # relative to this file"]
-    for path, curves in files.items():
-        stated = ", ".join(dict.fromkeys(text for curve in curves for text in conditions(curve)))
-        note = f"  {comment(stated)}" if stated else ""
-        lines.append(f"    {_quoted(reference(path, folder))},{note}")
+def data_settings(recipe: Recipe, corrections: Mapping[str, float]) -> dict[str, str]:
+    """The keys that every [[data]] table gets."""
     settings = {
         **recipe.reading,
-        **{key: _shown(key, value) for key, value in corrections.items()},
+        **{key: shown(key, value) for key, value in corrections.items()},
         **{
             key: word
             for key in ("polarity", "branch", "area_uncertainty")
@@ -342,9 +346,7 @@ def _data_table(
         settings["min_voltage"] = f"{recipe.window_start:.12g} V"
     if recipe.window_end is not None:
         settings["max_voltage"] = f"{recipe.window_end:.12g} V"
-    return [*lines, "]", *(f"{key} = {_quoted(text)}" for key, text in settings.items())]
-
-
-def _quoted(text: str) -> str:
-    """A TOML string. JSON escapes what TOML does, but for the delete character."""
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+    for key in ("min_frequency", "max_frequency"):
+        if (hertz := getattr(recipe, key)) is not None:
+            settings[key] = f"{hertz:.12g} Hz"
+    return settings

@@ -3,24 +3,25 @@
 import dataclasses
 import platform
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib import metadata
 from typing import Any
 
 import numpy as np
 
 import jaxdd
-from fitting.objective.cost import DECADE, Objective, rms, rms_log10
+from fitting.objective.cost import DECADE, Objective, rms
 from fitting.objective.likelihood import Penalty
 from fitting.objective.space import Space
 from fitting.optimisers.strategy import Strategy
 from fitting.problem.definition import Problem
-from fitting.problem.jv import OFFSET, SCALE
-from fitting.result.records import CurveFit, Estimate, Floats, Result, WeightedModel
+from fitting.problem.jv import OFFSET
+from fitting.problem.measurement import SCALE, Measurement
+from fitting.result.records import CurveFit, DynamicFit, Estimate, Floats, Result, WeightedModel
 from fitting.uncertainty.analysis import Analysis, other_minima
 from fitting.uncertainty.evidence import log_evidence
 from fitting.uncertainty.trade_offs import trade_offs
-from fitting.workflows.curves import curve_fits, reference_curve
+from fitting.workflows.curves import fits, reference_curve
 from fitting.workflows.derived import is_diode
 from fitting.workflows.remarks import is_unbalanced, zero_bias_warning
 from fitting.workflows.terms import model_name
@@ -37,17 +38,15 @@ def build_result(problem: Problem, analysis: Analysis, strategy: Strategy, **ext
     """All that is stored of a fit. `extras` are the fields that were asked for."""
     objective, run, noise = analysis.objective, analysis.runs[0], analysis.surrogate.noise
     space, z = objective.space, run.best.z
-    curves, reference = curve_fits(objective, z), reference_curve(space, problem.device)
+    (curves, dynamics), reference = fits(objective, z), reference_curve(space, problem.device)
     found, nominal = analysis.estimates, space.position(space.named(z))
-    model, current, residual = np.hstack(
-        [np.stack([c.model, c.current, c.residual])[:, c.used] for c in curves]
-    )
+    model, residual = at_points(objective, [*curves, *dynamics])
     failed = int(np.isnan(model).sum())
     result = Result(
         converged=bool(run.converged and not failed),
         points=model.size,
         failed_points=failed,
-        rms_log10=rms_log10(model, current),
+        rms_log10=objective.rms_log10(model),
         parameters=found,
         rms_residual=rms(residual),
         effective_points=noise.effective_points,
@@ -64,6 +63,7 @@ def build_result(problem: Problem, analysis: Analysis, strategy: Strategy, **ext
         inputs=problem.hashes,
         device_toml=device_file(space, nominal, reference, found),
         curves=tuple(curves),
+        dynamics=tuple(dynamics),
         log_evidence=log_evidence(space, run.best) if objective.is_absolute else None,
         **extras,
     )
@@ -78,6 +78,12 @@ def build_result(problem: Problem, analysis: Analysis, strategy: Strategy, **ext
         )
         result = dataclasses.replace(result, adequacy=adequacy, verdict=f"{lead} {doubts}")
     return result
+
+
+def at_points(objective: Objective, records: Sequence[CurveFit | DynamicFit]) -> Floats:
+    """Rows of the model and the residual, at the objective's points."""
+    pairs = zip(records, objective.points, strict=True)
+    return np.hstack([np.stack([r.model, r.residual])[:, points.index] for r, points in pairs])
 
 
 def _large_errors(space: Space, z: Floats) -> Iterator[str]:
@@ -132,8 +138,10 @@ def conventions(objective: Objective, device: jaxdd.Device, curves: list[CurveFi
         for carrier, band in layer.bands.items():
             found[f"layer{number}.{carrier}"] = _band_conventions(band)
     found["injection"] = f"left {device.left.injection}, right {device.right.injection}"
-    found["window"] = "; ".join(dict.fromkeys(_window(curve.window) for curve in curves))
-    floored = any(curve.noise_floor for curve in curves)
+    datasets = [measurement.dataset for measurement in objective.space.measurements]
+    windows = (_window((dataset.min_voltage, dataset.max_voltage)) for dataset in datasets)
+    found["window"] = "; ".join(dict.fromkeys(windows))
+    floored = any(curve.noise_floor for curve in curves) or len(datasets) > len(curves)
     found["residual"] = "log10(model/measured)" + ", absolute below each curve's floor" * floored
     found["loss"] = (
         "scatter and smooth misfit, with each curve's own scale or light, temperature and offset"
@@ -185,11 +193,16 @@ def range_warnings(space: Space, z: Floats) -> Iterator[str]:
     ]
     for device, curve in sorted(devices, key=lambda pair: float(pair[0].temperature)):
         if curve.size:
-            for text in jaxdd.range_warnings(device, np.abs(curve.points().x).max()):
+            for text in jaxdd.range_warnings(device, _highest_voltage(curve)):
                 kind = re.sub(r"(?<=\s)\d+\.\d+", "", text)
                 seen.setdefault(kind, []).append(f"{text.rstrip('.')} ({curve.name}")
     for first, *others in seen.values():
         yield f"{first}{f' and {len(others)} more' * bool(others)})."
+
+
+def _highest_voltage(measurement: Measurement) -> float:
+    curve: Any = measurement.curve
+    return float(np.abs(curve.voltage[curve.used]).max())
 
 
 def zero_bias_warnings(objective: Objective, z: Floats, curves: list[CurveFit]) -> Iterator[str]:
@@ -217,6 +230,12 @@ def fit_warnings(result: Result, settled: bool) -> Iterator[str]:
             yield (
                 f"{curve.name}: the solver failed at {curve.failed.sum()} point(s), {low:g} to "
                 f"{high:g} V, which the RMS leaves out. `jaxdd simulate` on fitted.toml says why."
+            )
+    for sweep in result.dynamics:
+        if sweep.failed.any() and sweep.quantity != "conductance":
+            yield (
+                f"{sweep.name}: the solver failed at {sweep.failed.sum()} point(s) from "
+                f"{sweep.x[sweep.failed].min():g} {sweep.unit} on, which the RMS leaves out."
             )
     if result.adequacy == "poor":
         yield "The model does not describe the data, so its values and their intervals mean little."

@@ -6,7 +6,7 @@ from typing import Any
 
 import jaxdd
 from fitting.problem.definition import Free, Prior, Problem, Role, Tied
-from fitting.problem.jv import layout_of
+from fitting.problem.measurements import layout_of
 from fitting.problem.resolved import resolve
 
 TRAPS = {"trap": jaxdd.GaussianTrap, "exponential-trap": jaxdd.ExponentialTrap}
@@ -23,6 +23,7 @@ ODDS = {
 
 _DOPANTS = {"holes": "acceptors", "electrons": "donors"}
 _NO_SHUNT = 1e30
+CAPTURE = Free(1e-17)  # of either trap, if any of the data is against time or frequency
 # Wider than the default bounds, since the priors hold these values in.
 _ROLES: dict[str, Any] = {
     "trap": {
@@ -60,7 +61,7 @@ def keys_of(device: jaxdd.Device, term: str) -> list[str]:
         for name, carrier, _, band in _bands(device)
         for number, trap in enumerate(band.traps, 1)
         if type(trap) is TRAPS.get(term)
-        for key in _ROLES[term]
+        for key in [*_ROLES[term], *["capture"] * (trap.capture is not None)]
     ]
 
 
@@ -73,13 +74,20 @@ def present(device: jaxdd.Device) -> set[str]:
 def switched_off(device: jaxdd.Device, term: str) -> dict[str, float]:
     """The values at which a term of the device has no effect."""
     off = {"density": 0.0, "depth": 0.5, "sigma": 0.1, "width": 0.1, CIRCUIT["shunt"]: _NO_SHUNT}
+    off["capture"] = 1e-17
     return {key: off.get(key.rpartition(".")[2], 0.0) for key in keys_of(device, term)}
 
 
 def with_terms(problem: Problem, terms: Collection[str]) -> Problem:
     """The problem with these terms added and free, where it does not have them yet."""
     new = [term for term in ODDS if term in terms and term not in present(problem.device)]
-    starts = {term: {key: role.start for key, role in _ROLES[term].items()} for term in TRAPS}
+    own = {term: _ROLES[term] | {"capture": CAPTURE} for term in TRAPS}
+    starts = {
+        term: {
+            k: role.start for k, role in own[term].items() if problem.is_dynamic or k != "capture"
+        }
+        for term in TRAPS
+    }
     traps, layers = [TRAPS[term](**starts[term]) for term in new if term in TRAPS], []
     for layer in problem.device.layers:
         parts: dict[str, Any] = {
@@ -94,7 +102,7 @@ def with_terms(problem: Problem, terms: Collection[str]) -> Problem:
         changes[side] = dataclasses.replace(getattr(problem.device, side), injection="image-force")
     device = dataclasses.replace(problem.device, layers=layers, **changes)
     roles = {
-        key: _ROLES[term][key.rpartition(".")[2]] if term in TRAPS else _ROLES[term]
+        key: own[term][key.rpartition(".")[2]] if term in TRAPS else _ROLES[term]
         for term in new
         for key in keys_of(device, term)
     }

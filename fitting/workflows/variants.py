@@ -8,7 +8,7 @@ import jax
 import jaxdd
 from fitting.errors import FitError, choices
 from fitting.problem.definition import Free, Problem, Role, Tied
-from fitting.problem.jv import build_measurements
+from fitting.problem.measurements import build_measurements
 from fitting.problem.parameters import MOBILITY
 from fitting.workflows.terms import ODDS, with_device, with_terms
 

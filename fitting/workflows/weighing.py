@@ -5,13 +5,14 @@ import dataclasses
 import numpy as np
 
 from fitting.objective.blocks import BLOCK
-from fitting.objective.cost import rms_log10
 from fitting.result.records import Estimate, Result, WeightedModel
 from fitting.uncertainty.analysis import Analysis
 from fitting.uncertainty.averaging import Component, averaged
 from fitting.uncertainty.evidence import weights
+from fitting.workflows.advice import MOST_MODELS, Simulator
 from fitting.workflows.model_search import Mode, ModelSearch
 from fitting.workflows.model_set import ModelSet
+from fitting.workflows.record import at_points
 
 _LEAST_WEIGHT = 1e-3
 _ESTABLISHED = 0.9  # the weight that a term needs for its values to be quoted
@@ -38,6 +39,22 @@ def component(models: ModelSet, modes: list[Mode], shares: list[float], rank: in
     return Component.at(
         objective, modes[rank].run.best, models.profiled(objective.space) * profiled
     )
+
+
+def simulators(
+    models: ModelSet, modes: list[Mode], shares: list[float], reference: int
+) -> list[Simulator]:
+    """The weightiest minima, each with its linear errors."""
+    found = []
+    for rank in np.argsort(shares)[::-1][:MOST_MODELS]:
+        model, best, objective = (
+            modes[rank].model,
+            modes[rank].run.best,
+            models.objective(modes[rank].model),
+        )
+        at = objective, best.z, Component.at(objective, best, []).linear, reference
+        found.append(Simulator.of_fit(models.name(model), shares[rank], *at))
+    return found
 
 
 def weighted_estimates(
@@ -75,12 +92,7 @@ def weighted_models(
         model: next(models.objective(model).predict([modes[rank].run.best.z])).value
         for model, rank in firsts.items()
     }
-    model, measured = np.hstack(
-        [
-            np.stack([c.model, c.current])[:, p.index]
-            for c, p in zip(result.curves, models.whole.points, strict=True)
-        ]
-    )
+    model, _ = at_points(models.whole, [*result.curves, *result.dynamics])
     sizes = np.concatenate([np.diff(edges) for edges in models.whole.split_edges(BLOCK)])
     listed = []
     for rank in sorted(firsts.values()):
@@ -91,7 +103,7 @@ def weighted_models(
             WeightedModel(
                 name=models.name(name),
                 weight=sum(s for mode, s in zip(modes, shares, strict=True) if mode.model == name),
-                rms_log10=rms_log10(moved, measured) if rank else result.rms_log10,
+                rms_log10=models.whole.rms_log10(moved) if rank else result.rms_log10,
                 values={key: value for key, (_, value, _) in shown.items()},
                 intervals={key: (low, high) for key, (low, _, high) in shown.items()},
             )

@@ -45,6 +45,9 @@ ampere = [current] = A
 volt = [potential] = V
 kelvin = [temperature] = K
 ohm = volt / ampere = Ω
+hertz = 1 / second = Hz
+farad = ampere * second / volt = F
+henry = volt * second / ampere = H
 electron_volt = 1.602176634e-19 * volt * ampere * second = eV
 """
 _EXAMPLES = {

@@ -108,7 +108,7 @@ class AbstractTrap(AbstractModel):
         shallow, deep = self.span()
         points, weights = _LEVELS
         depths = shallow + (deep - shallow) * (1 + jnp.asarray(points)) / 2
-        shares = weights * self.shape(depths)
+        shares = jnp.asarray(weights) * self.shape(depths)
         return depths, shares / jnp.sum(shares)
 
 

@@ -35,7 +35,8 @@ def test_the_example_is_fitted_reported_and_repeated(command):
     assert (holes.status, electrons.status) == ("undetermined",) * 2
     assert holes.interval == electrons.interval
     for curve in (curve for curve in result.curves if curve.intensity.value):
-        assert_allclose(*zip(*curve.metrics.values(), strict=True), rtol=0.015)
+        pairs = [curve.metrics[key] for key in ("jsc", "voc", "ff", "pce")]
+        assert_allclose(*zip(*pairs, strict=True), rtol=0.015)
 
     shares = np.array(list(result.losses.currents.values()))
     assert_allclose(shares.sum(axis=0), 1.602e-19 * 1.2e28 * 110e-9, rtol=0.03)

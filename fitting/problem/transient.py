@@ -1,0 +1,127 @@
+"""Transients as measurements."""
+
+import dataclasses
+import functools
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+import jaxdd
+from fitting.data import Trace
+from fitting.errors import FitError
+from fitting.problem.definition import Dataset
+from fitting.problem.layout import Layout
+from fitting.problem.leads import LEADS, RESISTANCE, STRAY, Dynamic, with_leads
+from fitting.problem.measurement import AREA, SCALE, Points, Scatter
+from fitting.problem.scatter import Level, even_edges, level_along
+from fitting.problem.waveform import KNOTS, averaged, knots_of, position_of
+from fitting.result.records import Floats
+from jaxdd import Device, Spec
+
+SIGN = "current_sign"
+_KNOTS = [[f"waveform_{row}[{n}]" for n in range(KNOTS)] for row in ("time", "voltage", "light")]
+_FLOOR = 0.1  # of the currents' upper quartile
+_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Transient(Dynamic):
+    """A current density against time, under a drive that is straight between its `knots`."""
+
+    instrument: ClassVar[dict[str, Spec]] = {
+        **{key: LEADS[key] for key in (RESISTANCE, STRAY)},
+        SIGN: Spec("", start=1.0),
+        **{key: Spec("", start=0.0) for row in _KNOTS for key in row},
+    }
+    leads: ClassVar[tuple[str, ...]] = RESISTANCE, STRAY
+    curve: Trace
+    knots: Floats
+
+    @property
+    def precedence(self) -> int:
+        return 1
+
+    @functools.cached_property
+    def _level(self) -> Level:
+        time, current = self.curve.time[self.curve.used], self.curve.current[self.curve.used]
+        return level_along(position_of(time, self.knots[0]), current, np.ones(time.size))
+
+    def points(self, used: bool = True) -> Points:
+        time, current = self.curve.time, np.nan_to_num(self.curve.current)
+        within = (time >= self.knots[0, 0]) & (time <= self.knots[0, -1])
+        index = np.flatnonzero(self.curve.used if used else ~self.curve.used & within)
+        usual = np.quantile(np.abs(current), 0.75) or np.abs(current).max() or 1.0
+        floor = np.full(index.size, max(_FLOOR * usual, self._level.floor))
+        weight = np.full(index.size, self.dataset.weight)
+        return Points(index, time[index], current[index], floor, weight)
+
+    def working_point(self) -> float:
+        return float(self.knots[1, np.abs(self.knots[1]).argmax()])
+
+    def scatter(self, layout: Layout) -> Scatter:
+        _, time, current, floor, _ = self.points()
+        variance = np.maximum((self._level.at(current) / np.hypot(current, floor)) ** 2, 1e-6)
+        position, setting = position_of(time, self.knots[0]), (50, self.working_point())
+        edges = even_edges(time.size, np.searchsorted(self.knots[0], time))
+        size = np.ones(time.size)
+        return Scatter(variance, 2 * position, edges, self.setting(layout, *setting), size)
+
+    @staticmethod
+    def predict(
+        device: Device, instrument: dict[str, Any], x: Float[Array, " block"], **solver: Any
+    ) -> Float[Array, " block"]:
+        time, *drive = jax.lax.stop_gradient(
+            jnp.array([[instrument[k] for k in r] for r in _KNOTS])
+        )
+        rows = jnp.concatenate([x, jnp.minimum(time, x.max())])
+        order = jnp.argsort(rows)
+        voltage, light = (jnp.interp(rows[order], time, values) for values in drive)
+        own = 0.0 if device.series_resistance is None else device.series_resistance
+        wired = dataclasses.replace(device, series_resistance=own + instrument[RESISTANCE])
+        light = light * (1.0 if device.intensity is None else device.intensity)
+        solver |= {"nodes": 2 * solver["nodes"] - 1, "tolerance": _TOLERANCE}
+        current = jaxdd.transient(wired, rows[order], voltage, light, **solver).current
+        spans = jnp.diff(time)
+        slopes = jnp.append(0.0, jnp.diff(drive[0]) / jnp.where(spans > 0, spans, 1.0))
+        current = current[jnp.argsort(order)[: x.size]]
+        current = current + instrument[STRAY] * slopes[jnp.searchsorted(time, x)]
+        return current * instrument[SIGN] * instrument[SCALE] * instrument[AREA]
+
+
+def transient_of(
+    curve: Trace,
+    dataset: Dataset,
+    group: int,
+    layout: Layout,
+    base: Floats,
+    sign: int,
+    direction: int,
+) -> list[Transient]:
+    """`sign` makes forward bias positive, and `direction` is the device's for that."""
+    knots = knots_of(curve)
+    if curve.light is not None:
+        light = float(knots[2].max())
+        sources = curve.sources | {"intensity": "column"}
+        curve = dataclasses.replace(curve, intensity=light, sources=sources)
+        knots[2] /= light or 1.0
+    knots[1] *= sign * direction
+    values, stated = with_leads(curve, dataset, layout, base)
+    slots = [[layout.slot(key) for key in row] for row in _KNOTS]
+    values[np.array(slots)] = np.pad(knots, [(0, 0), (0, KNOTS - knots.shape[1])], "edge")
+    values[layout.slot(SIGN)] = direction
+    if not (ready := averaged(curve, knots[0])).used.any():
+        raise FitError(f"{curve.name} has no three points between two edges. Sample it faster.")
+    notes = ("voltage and current are negated, as in the J-V curves",) * (sign < 0)
+    ready = dataclasses.replace(
+        ready,
+        voltage=sign * ready.voltage,
+        current=sign * ready.current,
+        notes=(*ready.notes, *notes),
+    )
+    return [
+        Transient(curve.name, dataset.device or "", dataset, group, values, stated, ready, knots)
+    ]
