@@ -16,6 +16,7 @@ from ._metrics import metrics
 from ._options import BAD_INPUT, with_groups
 from ._read import read
 from ._simulate import simulate
+from ._workbench import app as workbench
 
 FAULT = 70
 
@@ -26,7 +27,18 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (fit, advise, simulate, admittance, transient, read, metrics, compare, campaign):
+for command in (
+    fit,
+    workbench,
+    advise,
+    simulate,
+    admittance,
+    transient,
+    read,
+    metrics,
+    compare,
+    campaign,
+):
     app.command()(with_groups(command))
 
 

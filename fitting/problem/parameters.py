@@ -50,7 +50,7 @@ def _is_mobility(key: str, spec: Spec) -> bool:
     return spec.unit == MOBILITY or key.endswith(".mu0")
 
 
-def _completed(key: str, spec: Spec, start: float) -> Spec:
+def completed(key: str, spec: Spec, start: float) -> Spec:
     """The spec, with the bounds and the scale that its model leaves to the unit, sign and start."""
     if spec.bounds is not None:
         low, high = spec.bounds
@@ -99,7 +99,7 @@ def build_parameters(
             value = float(measurements[members[0]].values[slot])
             if isinstance(role, Free) and role.start is not None and not differ:
                 value = role.start
-            spec = _completed(key, layout.specs[slot], value)
+            spec = completed(key, layout.specs[slot], value)
             fixed = Parameter(name, key, spec, value, (value, value), slots, members)
             found.append(_with_role(fixed, role))
     found += _of_instruments(layout, measurements)

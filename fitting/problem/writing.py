@@ -51,7 +51,7 @@ def problem_to_toml(problem: Problem) -> str:
         home[last] = _role(role, home[last], (parts[field].spec or jaxdd.Spec("")).unit)
     options = {field.name: getattr(problem, field.name) for field in dataclasses.fields(problem)}
     table["fit"] = {key: options[key] for key in ("noise", "starts", "nodes") if options[key]}
-    for key in ("solver", "optimizer"):
+    for key in ("solver", "optimizer", "loss", "loss_scale"):
         if options[key] != getattr(Problem, key):
             table["fit"][key] = options[key]
     table["fit"]["scale_error"] = f"{100 * problem.scale_error:g} %"

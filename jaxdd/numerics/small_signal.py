@@ -32,7 +32,7 @@ def _capacity(band: MeshBand, eta: Values, filling: Filling, rate: Rate) -> tupl
         )
         steady = steady + slope
         if kinetics is not None:
-            lagging = blocks.total([lagging, slope * kinetics.lag(eta, filling.free, rate)])
+            lagging = blocks.total([lagging, slope * kinetics.lag(eta, filling.free, rate.imag)])
     return steady, lagging
 
 

@@ -22,6 +22,7 @@ from jaxdd.physics.table import Table
 _DEPTH = {"bounds": (0, 1), "step": 0.08, "start": 0.5, "fades": True, "prior": (0.45, 0.2)}
 _WIDTH = {"bounds": (0.01, 0.25), "step": 0.02, "start": 0.1, "prior": (0.1, 0.04)}
 _DENSITY = {"bounds": (1e20, 1e25), "start": 1e22, "fades": True}
+_FAR = 130.0  # kT. Beyond it a level is full or empty, and products of its odds stay finite.
 _LEVELS = np.polynomial.legendre.leggauss(64)
 
 
@@ -62,13 +63,19 @@ class TrapKinetics(eqx.Module):
     def __call__(self, eta: Values, free: Values) -> Values:
         return self.densities @ self.occupancy(eta, free)
 
-    def lag(self, eta: Values, free: Values, rate: Values) -> Values:
-        """The share of the steady d n_t/dη that fails to follow a signal exp(`rate` t)."""
-        steady, filling = self._steady(eta), self.capture * free + 1e-300
-        log_weight = jax.nn.log_sigmoid(x := eta + self.depths[:, None]) + jax.nn.log_sigmoid(-x)
-        weight = jax.nn.softmax(log_weight + jnp.log(self.densities + 1e-100)[:, None], axis=0)
-        delay = rate * (steady / filling)
-        return jnp.sum(weight * delay / (1 + delay), axis=0)
+    def lag(self, eta: Values, free: Values, omega: Scalar) -> Values:
+        """The share of the steady d n_t/dη that fails to follow a signal exp(iωt).
+
+        In real numbers, and with no exponential for each level at each node: a fit spends most of
+        its time here.
+        """
+        by_node, by_level = (jnp.exp(jnp.clip(x, -_FAR, _FAR)) for x in (eta, self.depths))
+        empty = 1 / (1 + (odds := by_node * by_level[:, None]))
+        weight = (self.densities / (jnp.max(self.densities) + 1) + 1e-30)[:, None] * odds * empty**2
+        delay = jnp.minimum(odds * empty * (omega / (self.capture * free + 1e-100)), 1e30)
+        late = weight * delay / (1 + delay**2)
+        parts = (jnp.sum(x, axis=0) / jnp.sum(weight, axis=0) for x in (late * delay, late))
+        return jax.lax.complex(*parts)
 
 
 class AbstractTrap(AbstractModel):

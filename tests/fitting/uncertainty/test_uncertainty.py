@@ -83,7 +83,7 @@ def test_mobility_and_doping_of_an_ohmic_film_are_undetermined(doped_film, noise
     assert [p.status for p in result.parameters.values()] == ["undetermined"] * 2
     assert result.correlations[0, 1] < -0.99
     assert f"{MU0} and {DOPING} trade off" in result.trade_offs[0]
-    assert "capacitance" in result.trade_offs[0]
+    assert "only a combination" in result.trade_offs[0]
 
 
 @pytest.mark.parametrize(("barrier", "noise"), [(0.0, 0.0), (0.05, 0.02), (0.12, 0.02)])

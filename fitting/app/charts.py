@@ -1,0 +1,128 @@
+"""Options for ECharts, which draws on a canvas: a name in a legend cannot become markup."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fitting.data import Measured, Spectrum, Trace
+from fitting.problem.admittance import is_spectrum
+from fitting.result.records import Floats
+
+AXES = "log–log", "semi-log", "linear"
+GREY = "#b4b9c0"
+_COLOURS = ["#3b2c8f", "#1f7ad1", "#12a08c", "#8aa912", "#ec8b0b", "#c4161c"]
+_MOST_POINTS = 300
+_NUMBER = (
+    "x => x && (Math.abs(x) < 0.01 || Math.abs(x) >= 1e4) ? (+x.toPrecision(3)).toExponential() "
+    ": +x.toPrecision(4)"
+)
+
+
+class View(NamedTuple):
+    """The axes on which one kind of data is drawn."""
+
+    x: str
+    y: str
+    log_x: bool = False
+    log_y: bool = False
+
+
+def view_of(curve: Measured, axes: str) -> tuple[View, Floats, Floats]:
+    """Where a curve goes, with its x and y. `axes` is the choice for J-V curves."""
+    data: Any = curve
+    if isinstance(curve, Trace):
+        return View("Time (s)", "Current density (A/m²)"), curve.time, curve.current
+    if isinstance(curve, Spectrum) and is_spectrum(curve):
+        return View("Frequency (Hz)", "Capacitance (F/m²)", True), data.frequency, data.capacitance
+    if isinstance(curve, Spectrum):
+        return View("Voltage (V)", "Capacitance (F/m²)"), curve.voltage, curve.capacitance
+    log_x, log_y = axes == AXES[0], axes != AXES[2]
+    labels = "|Voltage| (V)" if log_x else "Voltage (V)", "|J| (A/m²)" if log_y else "J (A/m²)"
+    return View(*labels, log_x, log_y), data.voltage, data.current
+
+
+def colour(number: int, count: int) -> str:
+    """From cold to hot."""
+    channels = np.array([[int(c[i : i + 2], 16) for i in (1, 3, 5)] for c in _COLOURS])
+    place = 1 if count == 1 else number / (count - 1) * (len(_COLOURS) - 1)
+    mixed = (round(np.interp(place, range(len(_COLOURS)), part)) for part in channels.T)
+    return "#{:02x}{:02x}{:02x}".format(*mixed)
+
+
+def pairs(view: View, x: Floats, y: Floats) -> list[list[float | None]]:
+    """The points as the axes can show them. One that they cannot is a gap."""
+    x, y = (np.abs(v) if log else v for v, log in ((x, view.log_x), (y, view.log_y)))
+    shown = np.isfinite(x + y) & ((x > 0) | (not view.log_x)) & ((y > 0) | (not view.log_y))
+    rows = np.column_stack([x, y, shown])[:: -(-x.size // _MOST_POINTS) or 1].tolist()
+    return [[a, b] if known else [None, None] for a, b, known in rows]
+
+
+def markers(name: str, shade: str, data: list) -> dict[str, Any]:
+    style = {"color": shade, "opacity": 0.75}
+    return {"type": "scatter", "name": name, "data": data, "symbolSize": 5, "itemStyle": style}
+
+
+def line(name: str, shade: str, data: list, dashed: bool = False) -> dict[str, Any]:
+    style = {"width": 1.8, "type": "dashed" if dashed else "solid"}
+    return {
+        "type": "line",
+        "name": name,
+        "data": data,
+        "showSymbol": False,
+        "silent": True,
+        "color": shade,
+        "lineStyle": style,
+    }
+
+
+def options(view: View, series: Sequence[dict], legend: bool = True, **y: Any) -> dict[str, Any]:
+    """A whole chart. `y` has further options of that axis."""
+
+    def axis(name: str, log: bool, gap: int) -> dict[str, Any]:
+        return {
+            "type": "log" if log else "value",
+            "scale": True,
+            "name": name,
+            "nameLocation": "middle",
+            "nameGap": gap,
+            "axisLine": {"onZero": False},
+            "axisLabel": {":formatter": _NUMBER, "hideOverlap": True},
+        }
+
+    return {
+        "animation": False,
+        "grid": {"left": 64, "right": 18, "top": 34 if legend else 12, "bottom": 42},
+        "legend": {"show": legend, "type": "scroll", "top": 2, "itemWidth": 14},
+        "xAxis": axis(view.x, view.log_x, 26),
+        "yAxis": axis(view.y, view.log_y, 48) | {"min": None, "max": None} | y,
+        "series": list(series),
+    }
+
+
+def limits(view: View, values: Floats) -> dict[str, float]:
+    """Of a y axis that holds these data, and stays put while a model moves."""
+    values = values[np.isfinite(values) & (values != 0)]
+    if not values.size:
+        return {}
+    if view.log_y:
+        powers = np.log10(np.abs(values))
+        return {"min": 10 ** np.floor(powers.min()), "max": 10 ** np.ceil(powers.max())}
+    # A cell's photocurrent matters more than its rise beyond Voc.
+    photocurrent = view.y.startswith("J") and values.min() < -1e-3 * values.max()
+    low, high = values.min(), min(values.max(), -values.min() / 2) if photocurrent else values.max()
+    step = 10 ** np.floor(np.log10(max(high - low, 1e-3 * abs(high)) / 3))
+    return {"min": step * np.floor(low / step - 0.3), "max": step * np.ceil(high / step + 0.3)}
+
+
+def labels(curves: Sequence[Measured]) -> list[str]:
+    """The conditions that tell the curves apart, or else their names."""
+    for key, unit in (("temperature", "K"), ("intensity", "sun")):
+        values = [getattr(curve, key) for curve in curves]
+        if None not in values and len(set(values)) == len(values) > 1:
+            return [f"{value:.4g} {unit}" for value in values]
+    return [curve.name for curve in curves]
+
+
+def order(curve: Measured) -> tuple[float, float]:
+    return curve.temperature or 0.0, curve.intensity or 0.0
