@@ -8,14 +8,13 @@ import numpy as np
 
 import jaxdd
 from fitting.data import Curve
-from fitting.objective.blocks import BLOCK, Program, in_rows
+from fitting.objective.blocks import BLOCK, Program, block_jacobian, in_rows
 from fitting.objective.cost import DECADE
 from fitting.problem.definition import Dataset, Free, Problem
 from fitting.problem.jv import OFFSET
 from fitting.problem.measurement import SCALE, Measurement, Points
 from fitting.problem.measurements import build_measurements, layout_of
 from fitting.problem.parameters import completed, resolve_ties
-from fitting.programs import Stored
 from fitting.result.records import Floats, Result
 from fitting.solvers import TOLERANCE, solver_named
 from fitting.workflows import terms
@@ -23,7 +22,6 @@ from fitting.workflows.simulation import solve
 
 _MOST_POINTS, _STEPS = 3 * BLOCK, 400  # of a curve, and of the solver at one
 _DECADES, _STRIDES = 3, 6  # how far a slider reaches either way
-_predicted = Stored("explore", Program.__call__, 1)
 
 
 class Knob(NamedTuple):
@@ -130,7 +128,10 @@ class Explorer:
         for m, points in self._shown:
             program = Program(type(m), self._layout, self._nodes, TOLERANCE**0.5, solver)
             vector = self._vector(m, values)
-            blocks = [np.asarray(_predicted(program, vector, x, _STEPS)) for x in in_rows(points.x)]
+            blocks = [
+                np.asarray(block_jacobian(program, (), vector, x, _STEPS))
+                for x in in_rows(points.x)
+            ]
             model = np.hstack([b.reshape(-1, BLOCK)[m.channel] for b in blocks])[: points.x.size]
             yield Line(m, points, model, m.residual(model, points) / DECADE)
 

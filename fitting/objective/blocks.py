@@ -99,6 +99,8 @@ def jacobian(
     steps: int,
 ) -> Float[Array, "channels*block columns"]:
     """The prediction, and in further columns its derivative by each of `slots`."""
+    if not slots:
+        return program(values, x, steps)[:, None]
 
     def predicted(moving: Float[Array, " moving"]) -> Array:
         # Entry by entry, so that the values that are fixed carry no tangent.

@@ -69,6 +69,7 @@ class Objective:
         spread: A `map` that may use several threads.
         shared_slots: The values that its program differentiates by, if more than it needs.
         max_steps: The solver's limit on steps for one point, and `tolerance` its tolerance.
+        lean: Whether the kinds whose derivatives are slow to compile go without. Those are then 0.
     """
 
     space: Space
@@ -81,6 +82,7 @@ class Objective:
     tolerance: float = TOLERANCE
     shared_slots: tuple[int, ...] | None = None
     solver: SolverName = "hybrid"
+    lean: bool = False
 
     @property
     def is_absolute(self) -> bool:
@@ -182,7 +184,7 @@ class Objective:
         """The model at each position. Their blocks are batched, or shared out among the threads."""
         coordinates, slots = self.space.coordinates, self.shared_slots or self.space.slots
         tasks = (
-            Task(blocks.program, slots, vectors[owner], x, self.max_steps)
+            self._task(blocks.program, vectors[owner], x)
             for vectors in map(coordinates.vectors, positions)
             for blocks in self.blocks
             for owner, x in zip(blocks.owner, blocks.x, strict=True)
@@ -193,7 +195,7 @@ class Objective:
         def gathered(blocks: Blocks, z: Floats) -> tuple[Floats, Floats]:
             table = np.array([next(rows) for _ in blocks.owner])
             solved = np.asarray(np.isfinite(table).all(axis=-1, keepdims=True))
-            chain = sets[blocks.owner] * coordinates.slopes(z)
+            chain = sets[blocks.owner, : table.shape[-1] - 1] * coordinates.slopes(z)
             jacobian = (np.where(solved, table[..., 1:], 0.0) @ chain).reshape(-1, z.size)
             value = np.where(solved[..., 0], table[..., 0], np.nan).ravel()
             return value[blocks.real], jacobian[blocks.real]
@@ -204,10 +206,14 @@ class Objective:
 
     def at_values(self, measurement: int, values: Floats, x: Floats) -> Floats:
         """One measurement's prediction for any vector of values, from the program at hand."""
-        found, slots = self.space.measurements[measurement], self.shared_slots or self.space.slots
+        found = self.space.measurements[measurement]
         program = Program(type(found), self.space.layout, self.nodes, self.tolerance, self.solver)
-        tables = self._tables(Task(program, slots, values, r, self.max_steps) for r in in_rows(x))
+        tables = self._tables(self._task(program, values, row) for row in in_rows(x))
         return np.concatenate([t[:, 0].reshape(-1, BLOCK)[found.channel] for t in tables])[: x.size]
+
+    def _task(self, program: Program, values: Floats, x: Floats) -> Task:
+        slots = () if self.lean and program.kind.costly else self.shared_slots or self.space.slots
+        return Task(program, slots, values, x, self.max_steps)
 
     def _tables(self, tasks: Iterable[Task]) -> Iterator[Floats]:
         if batches.is_accelerated():

@@ -23,6 +23,7 @@ LEADS = {
 class Dynamic(Measurement):
     """A measurement against frequency or time, in which the `leads` that it knows of matter."""
 
+    costly: ClassVar[bool] = True
     leads: ClassVar[tuple[str, ...]]
 
     def instrument_roles(self) -> Iterator[tuple[str, Free | Uncertain]]:

@@ -65,11 +65,13 @@ class Measurement(abc.ABC):
         curve: The data, with the points that are left out marked.
         instrument: The values beside the device's that a prediction needs.
         channel: Which of the `channels` of `predict` it is. Those of a sweep follow one another.
+        costly: Whether its derivatives take long to compile.
         precedence: A fit's RMS is that of the measurements in which this is lowest.
     """
 
     instrument: ClassVar[dict[str, jaxdd.Spec]]
     channels: ClassVar[int] = 1
+    costly: ClassVar[bool] = False
     name: str
     sample: str
     dataset: Dataset

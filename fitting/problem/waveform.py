@@ -16,16 +16,15 @@ _FEWEST = 3  # samples; a piece with fewer is an edge, whose shape is not known
 
 def _drive(trace: Trace) -> Floats:
     light = np.ones(trace.time.size) if trace.light is None else trace.light
-    return np.array([trace.time, trace.voltage, light])[:, trace.used]
+    drive = np.array([trace.time, trace.voltage, light])
+    return drive[:, np.isfinite(drive).all(axis=0)]  # A row without a current still counts here.
 
 
 def knots_of(trace: Trace) -> Floats:
     """Rows of time, voltage and light, between whose columns the drive is straight."""
-    time, *signals = drive = _drive(trace)
-    if time.size < 2 * _FEWEST or np.any(np.diff(time) <= 0) or not np.isfinite(drive).all():
-        raise FitError(
-            f"{trace.name} needs six rows or more, each with a later time and with all its numbers."
-        )
+    time, *signals = _drive(trace)
+    if time.size < 2 * _FEWEST or np.any(np.diff(time) <= 0):
+        raise FitError(f"{trace.name} needs six rows or more, each later than the one before.")
     if trace.step is not None and np.ptp(signals[1]) == 0:
         first = time[time > 0].min(initial=1.0)
         times = [min(time[0], -first), 0.0, 1e-3 * first, max(time[-1], first)]
@@ -36,7 +35,9 @@ def knots_of(trace: Trace) -> Floats:
             "the step."
         )
     scaled = np.array(signals) / np.where(spans > 0, spans, 1.0)
-    noise = 0.6 * np.median(np.abs(np.diff(scaled, 2)), axis=1, keepdims=True)
+    share = np.diff(time)[:-1] / (time[2:] - time[:-2])
+    off = scaled[:, 1:-1] - (1 - share) * scaled[:, :-2] - share * scaled[:, 2:]
+    noise = 1.2 * np.median(np.abs(off), axis=1, keepdims=True)
     chosen = [0, time.size - 1]
     while True:
         straight = [np.interp(time, time[chosen], row[chosen]) for row in scaled]

@@ -82,7 +82,7 @@ def choose_model(
         search.walk()
         modes, shares = in_play(search)
         best = _started_at(models, modes[0])
-        objective = build_objective(best)
+        objective = dataclasses.replace(build_objective(best), lean=True)
         reference = curves.reference_curve(objective.space, best.device)
         # Each of the first three compiles a program, on one core.
         jobs = [
