@@ -10,6 +10,7 @@ KEITHLEY_4200 = "Keithley 4200 format"
 _TERMINAL_CURRENT = re.compile(
     r"(?:anode|cathode|drain|source|gate|bulk|base|emitter|collector|[ab])i(?:\(\d+\))?"
 )
+_GPVDM_KEY = re.compile(r"#(\w+)\s+(.+)")
 _GAMRY_SETTING = re.compile(r"\w+\tI?QUANT\t([^\t]+)\t([^\t]+)")
 
 
@@ -49,6 +50,23 @@ def _only(labels: list[Label], *names: str) -> list[Label]:
         else dataclasses.replace(label, role="other")
         for label in labels
     ]
+
+
+def gpvdm_columns(lines: list[str]) -> list[tuple[str, float]]:
+    """The headings of a gpvdm or OghmaNano file that is no J-V curve, each with its values' factor.
+
+    The lines are its header. It states its plots' units, and what takes the values to those.
+    """
+    keys = dict(match.groups() for line in lines if (match := _GPVDM_KEY.fullmatch(line.strip())))
+    names = " ".join(keys.get(f"{axis}_label", "") for axis in ("y", "data"))
+    if lines[0].strip() != "#gpvdm" or not re.search("(?i)frequency|time|capacitance", names):
+        return []
+    columns = []
+    for axis in ("y", "data"):
+        factor = re.fullmatch(r"\d+\.?\d*(?:e[-+]?\d\d?)?", keys.get(f"{axis}_mul", "1"), re.I)
+        heading = f"{keys.get(f'{axis}_label', '')} ({keys.get(f'{axis}_units', '')})"
+        columns.append((heading, float(factor[0]) if factor else 1.0))
+    return columns
 
 
 def as_statement(line: str) -> str:

@@ -13,8 +13,9 @@ from ._cell_units import Row, in_one_unit, strip_units
 from ._conditions import Line
 from ._errors import DataError
 from ._faults import OVERFLOW
+from ._formats import gpvdm_columns
 from ._headers import COMMENT, Header, find_header, numbered_header
-from ._labels import Label, electrical_unit
+from ._labels import Label, electrical_unit, parse_labels
 from ._numbers import NUMBER, shape, to_floats
 from ._sheets import MAX_COLUMNS, Sheet
 from ._statements import mentions_condition
@@ -200,6 +201,12 @@ def _table(sheet: Sheet, shapes: list[str], section: _Section, decimal: str | No
     labels = list(header.labels) if header else []
     labels += [Label()] * (len(usual) - len(labels))
     table = Table(labels, [], [], decimal, [index + 1 for index in header.rows] if header else [])
+    if columns := width == 2 and gpvdm_columns(
+        [sheet.text(i) for i in range(min(data[0] + 1, 60))]
+    ):
+        table.labels[:2] = parse_labels([heading for heading, _ in columns], "gpvdm format")
+        table.header_lines = []
+        table.factors |= {n: np.array(factor) for n, (_, factor) in enumerate(columns)}
     accepted, remarks = set(data), []
     first = max(header.rows) + 1 if header else data[0]
     first += shapes[first] == "n"  # A count of the rows.

@@ -138,3 +138,14 @@ def test_public_instrument_files(pattern, points, hertz, admittance):
     if pattern[0] == "C":
         assert_allclose(found.temperature, 303, atol=0.2)
         assert found.voltage[0] == (0 if pattern == "C-f_*" else -2.5)
+
+
+def test_gpvdm_names_its_columns_in_keys_and_scales_them_to_its_plots(tmp_path):
+    keys = "y_label Frequency", "data_label Capacitance", "y_units kHz", "data_units nF"
+    keys += "y_mul 1e-3", "data_mul 1e9", "Vexternal 0.5", "begin"
+    rows = "1e2 3e-9\n1e3 2e-9\n1e4 1e-9\n#end"
+    (path := tmp_path / "fit_data0.inp").write_text("\n#".join(["#gpvdm", *keys]) + f"\n{rows}")
+    (found,) = read_measurements(path, area=1e-5)
+    assert_allclose(found.frequency, [1e2, 1e3, 1e4], rtol=1e-12)
+    assert_allclose(found.capacitance, [3e-4, 2e-4, 1e-4], rtol=1e-12)
+    assert found.voltage.tolist() == [0.5] * 3
