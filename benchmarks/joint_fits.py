@@ -9,6 +9,7 @@ import functools
 import multiprocessing
 import os
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -19,59 +20,66 @@ import jaxdd
 from benchmarks.envelope import log_uniform
 from benchmarks.flawed_diodes import NOISE, SCALE_ERROR, film
 from benchmarks.model_choice import MU0, fitted
+from fitting.problem.admittance import BIAS, FREQUENCY
+from fitting.workflows.proposals import Sweep, admittances
 
 _NODES, _AREA = 300, 4e-6
 
 
-def write_film(seed: int, index: int, folder: Path) -> tuple[list[Path], float, str]:
-    """The files of a film with a trap or doping, its mobility, and which it has.
-
-    The spectrum and the C-V curve are those that `advise` proposes. Each has an error of its own
-    in scale, noise of 1 % of |Y| in both parts, and leads that the fit is not told of.
-    """
+def hidden_film(seed: int, index: int) -> tuple[jaxdd.Device, np.random.Generator, str]:
+    """A film with a trap or doping, its generator, and which it has."""
     rng = np.random.default_rng([seed, index, 16])
     flaw = ("trap", "doping")[index % 2]
     device = film(rng, (flaw,))
-    layer, highest = device.layers[0], round(rng.uniform(4, 10))
+    (layer,) = device.layers
     trap = dataclasses.replace(layer.holes.traps[0], capture=log_uniform(rng, 1e-19, 1e-15))
-    holes = dataclasses.replace(layer.holes, traps=(trap,))
-    device = dataclasses.replace(device, layers=[dataclasses.replace(layer, holes=holes)])
-    resistance, stray = log_uniform(rng, 3, 50) * _AREA, log_uniform(rng, 5e-13, 1e-11) / _AREA
-    stem = f"simulated_{float(layer.thickness) * 1e9:.0f}nm_300K"
-    paths = [folder / f"{stem}_{kind}.csv" for kind in ("jv", "cf", "cv")]
+    layer = dataclasses.replace(layer, holes=dataclasses.replace(layer.holes, traps=(trap,)))
+    return dataclasses.replace(device, layers=[layer]), rng, flaw
 
-    def save(path: Path, header: str, *columns: np.ndarray) -> None:
-        np.savetxt(path, np.column_stack(columns), delimiter=",", header=header, comments="")
 
-    voltages = np.geomspace(0.1, highest, 40)
+def _save(path: Path, header: str, *columns: np.ndarray) -> Path:
+    np.savetxt(path, np.column_stack(columns), delimiter=",", header=header, comments="")
+    return path
+
+
+def write_curve(device: jaxdd.Device, rng: np.random.Generator, folder: Path) -> Path:
+    voltages = np.geomspace(0.1, rng.uniform(4, 10), 40)
     current = np.asarray(jaxdd.sweep(device, voltages, nodes=_NODES).current)
     current = current * (1 + SCALE_ERROR * rng.normal()) * (1 + NOISE * rng.normal(size=40))
-    save(paths[0], "V (V),J (A/m^2)", voltages, current)
-    sweeps = (
-        (np.full(40, highest / 2), np.geomspace(10, 1e7, 40)),
-        (np.linspace(-2, highest / 2, 40), np.full(40, 1e3)),
-    )
-    for path, (bias, frequency) in zip(paths[1:], sweeps, strict=True):
+    name = f"simulated_{float(device.layers[0].thickness) * 1e9:.0f}nm_300K_jv.csv"
+    return _save(folder / name, "V (V),J (A/m^2)", voltages, current)
+
+
+def write_admittances(
+    device: jaxdd.Device, rng: np.random.Generator, sweeps: list[Sweep], curve: Path
+) -> Iterator[Path]:
+    """Each has its own error in scale, and noise in both parts of Y. The fit knows no lead."""
+    resistance, stray = log_uniform(rng, 3, 50) * _AREA, log_uniform(rng, 5e-13, 1e-11) / _AREA
+    for kind, sweep in zip(("cf", "cv"), sweeps, strict=True):
+        x, held = np.linspace(sweep.x[0], sweep.x[-1], 40), sweep.changes
+        pair = (held[BIAS], np.exp(x)) if kind == "cf" else (x, held[FREQUENCY])
+        bias, frequency = np.broadcast_arrays(*pair)
         y, omega = jaxdd.admittance(device, bias, frequency, nodes=_NODES), 2 * np.pi * frequency
         y = 1 / (1 / np.asarray(y.admittance) + resistance + 1j * omega * 3e-7 * _AREA)
         y = (y + 1j * omega * stray) * (1 + SCALE_ERROR * rng.normal())
-        y += 0.01 * np.abs(y) * (rng.normal(size=40) + 1j * rng.normal(size=40))
+        y *= 1 + 0.01 * (rng.normal(size=40) + 1j * rng.normal(size=40))
         header = "voltage (V),frequency (Hz),conductance (S/m^2),capacitance (F/m^2)"
-        save(path, header, bias, frequency, y.real, y.imag / omega)
-    return paths, float(holes.mobility.mu0), flaw
+        path = curve.with_name(curve.name.replace("jv", kind))
+        yield _save(path, header, bias, frequency, y.real, y.imag / omega)
 
 
 def row(seed: int, index: int) -> list[float]:
-    """For the curve alone and for all three, the width in decades and a hit; and the forecast."""
+    """The forecast; then for the curve alone and for all three, the width in decades and a hit."""
+    device, rng, flaw = hidden_film(seed, index)
     with tempfile.TemporaryDirectory() as folder:
-        paths, truth, flaw = write_film(seed, index, Path(folder))
-        results = fitted(paths[:1]), fitted(paths)
-    ranking = fitting.advise(results[0], workers=1)
-    found = [next(a.narrowing["mu0"] for a in ranking if a.measurement.startswith("both"))]
-    for low, high in (result.parameters[MU0].interval for result in results):
-        found += [np.log10(high / low), low <= truth <= high]
-    best = results[1].models[0].name, results[1].adequacy, results[1].converged
-    print(index, flaw, np.round(found, 2), *best, flush=True)
+        alone = fitted([curve := write_curve(device, rng, Path(folder))])
+        *_, (both, sweeps) = admittances(alone)
+        joint = fitted([curve, *write_admittances(device, rng, sweeps, curve)])
+    ranking, truth = fitting.advise(alone, workers=1), device.layers[0].holes.mobility.mu0
+    found = [next(a.narrowing["mu0"] for a in ranking if a.measurement == both)]
+    for low, high in (result.parameters[MU0].interval for result in (alone, joint)):
+        found += [np.log10(high / low), float(low <= truth <= high)]
+    print(index, flaw, np.round(found, 2), joint.models[0].name, joint.adequacy, flush=True)
     return found
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import jaxdd
 from fitting.data import Curve
-from fitting.objective.blocks import BLOCK, Program, block_jacobian, in_rows
+from fitting.objective.blocks import BLOCK, Program, block_jacobian
 from fitting.objective.cost import DECADE
 from fitting.problem.definition import Dataset, Free, Problem
 from fitting.problem.jv import OFFSET
@@ -128,11 +128,10 @@ class Explorer:
         for m, points in self._shown:
             program = Program(type(m), self._layout, self._nodes, TOLERANCE**0.5, solver)
             vector = self._vector(m, values)
-            blocks = [
-                np.asarray(block_jacobian(program, (), vector, x, _STEPS))
-                for x in in_rows(points.x)
-            ]
-            model = np.hstack([b.reshape(-1, BLOCK)[m.channel] for b in blocks])[: points.x.size]
+            tables = (
+                block_jacobian(program, (), vector, x, _STEPS) for x in program.in_rows(points.x)
+            )
+            model = program.channel(tables, m.channel)[: points.x.size]
             yield Line(m, points, model, m.residual(model, points) / DECADE)
 
     @property

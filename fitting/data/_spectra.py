@@ -92,7 +92,7 @@ def _setting(key: str, lines: list[Line], stem: str) -> tuple[float, str] | None
     found = []
     for number, line in lines:
         match = re.fullmatch(statement, plain(line[:200]))
-        if match and (unit := match[1] or match[3]):
+        if match and (unit := match[1] or match[3] or "V" * line.startswith("#Vexternal")):
             found.append((match[2], unit, f"header line {number}"))
     in_name = re.findall(rf"(?:^|[\s_=(])([-+]?\d+(?:[.p]\d+)?) ?({units})(?![A-Za-z\d])", stem)
     # A level in millivolts is more often the signal's.

@@ -1,7 +1,7 @@
 """Points cut into blocks of one size, and the one compiled program that evaluates a block."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -16,7 +16,7 @@ from fitting.problem.measurement import Measurement, Points
 from fitting.programs import Stored
 from fitting.solvers import solver_named
 
-BLOCK = 16
+BLOCK = Measurement.block
 
 
 class Program(NamedTuple):
@@ -34,6 +34,17 @@ class Program(NamedTuple):
         """The prediction; NaN where the solver fails within `steps` steps."""
         solver = solver_named(self.solver, self.tolerance, steps)
         return self.kind.predict(*self.layout.split(values), x, nodes=self.nodes, solver=solver)
+
+    def in_rows(self, x: Any) -> Any:
+        """A row for each block. A short row repeats its last point."""
+        size = self.kind.block
+        return (np.pad(x, (0, -x.size % size), "edge") if x.size else x).reshape(-1, size)
+
+    def channel(self, tables: Iterable[Any], number: int) -> Any:
+        """One channel's predictions, from the `jacobian` of each row."""
+        return np.hstack(
+            [t[:, 0].reshape(-1, self.kind.block)[number] for t in map(np.asarray, tables)]
+        )
 
 
 class Blocks(eqx.Module):
@@ -66,19 +77,14 @@ def as_blocks(programs: list[Program], points: list[Points], channels: list[int]
             x = points[i].x
             if not (channels[i] and np.array_equal(x, points[i - 1].x)):
                 first = len(rows)
-                rows += list(in_rows(x))
+                rows += list(program.in_rows(x))
                 owner += [i] * (len(rows) - first)
-            row, column = np.divmod(np.arange(x.size), BLOCK)
-            real.append(((first + row) * program.kind.channels + channels[i]) * BLOCK + column)
+            row, column = np.divmod(np.arange(x.size), size := program.kind.block)
+            real.append(((first + row) * program.kind.channels + channels[i]) * size + column)
         together = joined([points[i] for i in members])
         parts = np.array(owner), np.array(rows), np.concatenate(real)
         found += [Blocks(program, together, *parts)] * bool(rows)
     return found
-
-
-def in_rows(x: Any) -> Any:
-    """A row for each block. A short row repeats its last point."""
-    return (np.pad(x, (0, -x.size % BLOCK), "edge") if x.size else x).reshape(-1, BLOCK)
 
 
 class Task(NamedTuple):

@@ -19,7 +19,6 @@ from fitting.objective.blocks import (
     Task,
     as_blocks,
     block_jacobian,
-    in_rows,
     joined,
 )
 from fitting.objective.likelihood import Likelihood, Penalty, SmoothMisfit, bin_means
@@ -208,8 +207,8 @@ class Objective:
         """One measurement's prediction for any vector of values, from the program at hand."""
         found = self.space.measurements[measurement]
         program = Program(type(found), self.space.layout, self.nodes, self.tolerance, self.solver)
-        tables = self._tables(self._task(program, values, row) for row in in_rows(x))
-        return np.concatenate([t[:, 0].reshape(-1, BLOCK)[found.channel] for t in tables])[: x.size]
+        tables = self._tables(self._task(program, values, row) for row in program.in_rows(x))
+        return program.channel(tables, found.channel)[: x.size]
 
     def _task(self, program: Program, values: Floats, x: Floats) -> Task:
         slots = () if self.lean and program.kind.costly else self.shared_slots or self.space.slots

@@ -16,7 +16,7 @@ from fitting.problem.definition import Dataset
 from fitting.problem.layout import Layout
 from fitting.problem.leads import INDUCTANCE, LEADS, RESISTANCE, STRAY, Dynamic, with_leads
 from fitting.problem.measurement import AREA, SCALE, Points, Scatter
-from fitting.problem.scatter import Level, even_edges, level_along
+from fitting.problem.scatter import Level, edges_along, plain_scatter
 from fitting.result.records import Floats
 from jaxdd import Device, Spec
 
@@ -36,6 +36,7 @@ class Admittance(Dynamic):
         FREQUENCY: Spec("Hz", start=1.0),
         SWEPT: Spec("", start=0.0),  # 0 for a spectrum
     }
+    block: ClassVar[int] = 10  # With its derivatives, a point costs ten of a J-V curve's.
     channels: ClassVar[int] = 2
     leads: ClassVar[tuple[str, ...]] = tuple(LEADS)
     curve: Spectrum
@@ -67,8 +68,26 @@ class Admittance(Dynamic):
         return index[np.argsort(x[index], kind="stable")]
 
     @functools.cached_property
+    def _logarithm(self) -> Any:
+        """Of the admittance at the points that are used."""
+        curve, rows = self.curve, self._rows(True)
+        susceptance = 2 * np.pi * curve.frequency[rows] * curve.capacitance[rows]
+        return np.log(np.nan_to_num(curve.conductance[rows]) + 1j * susceptance + 1e-100)
+
+    @functools.cached_property
     def _level(self) -> Level:
-        return level_along(*(column[self._rows(True)] for column in self._columns))
+        """The noise of the admittance's size, and that of its phase, which turns G into C."""
+        x, logarithm = self._columns[0][self._rows(True)], self._logarithm
+        return Level(plain_scatter(x, logarithm.real), plain_scatter(x, logarithm.imag))
+
+    def _edges(self) -> Any:
+        """Half of the bins go where the phase turns or the size bends."""
+        steps = np.ones(self._logarithm.size)
+        if steps.size > 2:
+            bends = np.pad(np.abs(np.diff(self._logarithm, 2)), 1, "edge")
+            bends += np.abs(np.gradient(self._logarithm.imag))
+            steps += bends / (bends.mean() or 1.0)
+        return edges_along(steps, self.block)
 
     def points(self, used: bool = True) -> Points:
         index = self._rows(used)
@@ -82,15 +101,14 @@ class Admittance(Dynamic):
 
     def scatter(self, layout: Layout) -> Scatter:
         index, x, target, floor, _ = self.points()
-        noise = np.hypot(
-            self._level.relative * target, self._level.absolute * self._columns[2][index]
-        )
+        other = np.sqrt(np.maximum(self._columns[2][index] ** 2 - target**2, 0.0))
+        noise = np.hypot(self._level.relative * target, self._level.absolute * other)
         variance = np.maximum((noise / np.hypot(target, floor)) ** 2, 1e-8)
         spectrum = is_spectrum(self.curve)
         held = self.curve.voltage if spectrum else np.log(self.curve.frequency) / 2
         setting = self.setting(layout, 10 * (1 + self.channel + 2 * spectrum), np.nanmedian(held))
         size = np.full(x.size, MISFIT[self.channel])
-        return Scatter(variance, position_of(x, spectrum), even_edges(x.size), setting, size)
+        return Scatter(variance, position_of(x, spectrum), self._edges(), setting, size)
 
     @staticmethod
     def predict(

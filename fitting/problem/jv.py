@@ -29,9 +29,8 @@ from jaxdd import Device, Spec
 OFFSET = "current_offset"
 _MOST_BINS = 2000
 _CHARGE = 1.602176634e-19
-_LEAK = (
-    0.1  # of a cell's least photocurrent: a smaller dark current bears on none of its lit curves
-)
+# A dark current under this share of the least photocurrent, and under these A/m², is a leak.
+_LEAK, _MOST_LEAK = 0.1, 2.5
 _NO_FLOOR = 1e-20  # of the measured current: a model of the wrong sign keeps a finite residual
 _HIGHEST_VOLTAGE = 1e4  # above this, a point that was left out holds an instrument's error code
 
@@ -207,7 +206,7 @@ def with_noise(group: list[JV], total: int) -> Iterator[JV]:
     ]
     level = noise_level([jv.curve for jv in group], [jv.lit for jv in group])
     photocurrents = [jv.floor for jv in group if jv.lit]
-    of_cell, leak = bool(photocurrents), _LEAK * min(photocurrents, default=0.0)
+    of_cell, leak = bool(photocurrents), min(_LEAK * min(photocurrents, default=0.0), _MOST_LEAK)
     for jv in group:
         curve = dataclasses.replace(jv.curve, excluded=not_signal(jv.curve, level, jv.lit))
         sizes, voltage = np.abs(curve.current[curve.used]), curve.voltage[curve.used]

@@ -64,12 +64,14 @@ class Measurement(abc.ABC):
         stated: Where each value came from that it brings along, by name.
         curve: The data, with the points that are left out marked.
         instrument: The values beside the device's that a prediction needs.
+        block: How many points one call of `predict` takes.
         channel: Which of the `channels` of `predict` it is. Those of a sweep follow one another.
         costly: Whether its derivatives take long to compile.
         precedence: A fit's RMS is that of the measurements in which this is lowest.
     """
 
     instrument: ClassVar[dict[str, jaxdd.Spec]]
+    block: ClassVar[int] = 16
     channels: ClassVar[int] = 1
     costly: ClassVar[bool] = False
     name: str

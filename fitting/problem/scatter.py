@@ -43,11 +43,10 @@ def _branches(curve: Curve, lit: bool) -> list[Any]:
     return [index] if lit else [index[sign > 0], index[sign < 0][::-1]]
 
 
-def _departures(voltage: Floats, current: Floats, lit: bool, unit: Floats | None = None) -> Floats:
+def _departures(voltage: Floats, current: Floats, lit: bool) -> Floats:
     """Rows of e, a and b: e is a fourth difference, with the variance relative² a + absolute² b.
 
     It is taken on logarithmic axes, where curves are nearly straight, unless the sign changes.
-    With a `unit` for the absolute noise at each point, only the current's axis is logarithmic.
     """
     distinct = np.diff(voltage, prepend=np.inf) != 0
     if distinct.sum() < 5:
@@ -57,11 +56,10 @@ def _departures(voltage: Floats, current: Floats, lit: bool, unit: Floats | None
     gaps = (x[:, :, None] - x[:, None, :]) / np.ptp(x, axis=1)[:, None, None]
     weights = 1 / np.prod(gaps + np.eye(5), axis=2)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    logarithmic = np.all(j * j[:, :1] > 0, axis=1, keepdims=True) & (not lit or unit is not None)
-    units = 1.0 if unit is None else sliding_window_view(unit[distinct], 5)
+    logarithmic = np.all(j * j[:, :1] > 0, axis=1, keepdims=True) & (not lit)
     size = np.where(logarithmic, np.abs(j), 1.0)
     e = np.sum(weights * np.where(logarithmic, np.log(size), j), axis=1)
-    a, b = (np.sum((weights * part / size) ** 2, axis=1) for part in (j, units))
+    a, b = (np.sum((weights * part / size) ** 2, axis=1) for part in (j, 1.0))
     return np.column_stack([e, a, b])[a > 0]
 
 
@@ -73,9 +71,17 @@ def noise_level(curves: Sequence[Curve], lit: Sequence[bool]) -> Level:
     return _level(np.vstack([_departures(c.voltage[i], c.current[i], on) for c, i, on in runs]))
 
 
-def level_along(x: Floats, values: Floats, unit: Floats) -> Level:
-    """Likewise for one sweep in order of x, whose absolute noise is in proportion to `unit`."""
-    return _level(_departures(x, values, True, unit))
+def level_along(x: Floats, values: Floats) -> Level:
+    """Likewise for one sweep in order of x, on linear axes."""
+    return _level(_departures(x, values, True))
+
+
+def plain_scatter(x: Floats, values: Floats) -> float:
+    """Likewise, of values that all have the same standard deviation."""
+    departures = _departures(x, values, True)[:, 0]
+    return (
+        max(1.48 * float(np.median(np.abs(departures))), _LEAST) if departures.size > 3 else _USUAL
+    )
 
 
 def _level(rows: Floats) -> Level:
@@ -174,8 +180,13 @@ def bin_edges(voltage: Floats, signal: Floats, most: int) -> Any:
     return np.append(best, voltage.size)
 
 
-def even_edges(size: int, pieces: Any = None) -> Any:
-    """Of about 16 bins that hold equally many points, and none from two `pieces`."""
+def edges_along(steps: Floats, count: int, pieces: Any = None) -> Any:
+    """Of about `count` bins that share the points' `steps` evenly, and none spans two `pieces`."""
     breaks = np.flatnonzero(np.diff(pieces)) + 1 if pieces is not None else np.zeros(0, int)
-    bins = max(min(size, 16 - breaks.size), 1)
-    return np.union1d(np.arange(bins + 1) * size // bins, breaks)
+    bins = min(steps.size, max(count - breaks.size, 1))
+    if not bins:
+        return np.zeros(1, int)
+    edges = np.searchsorted(np.cumsum(steps) - steps / 2, np.linspace(0, steps.sum(), bins + 1))
+    # Each bin gets a point, however long the steps beside it.
+    spare = np.maximum.accumulate(np.clip(edges - np.arange(bins + 1), 0, steps.size - bins))
+    return np.union1d(spare + np.arange(bins + 1), breaks)

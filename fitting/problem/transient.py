@@ -17,7 +17,7 @@ from fitting.problem.definition import Dataset
 from fitting.problem.layout import Layout
 from fitting.problem.leads import LEADS, RESISTANCE, STRAY, Dynamic, with_leads
 from fitting.problem.measurement import AREA, SCALE, Points, Scatter
-from fitting.problem.scatter import Level, even_edges, level_along
+from fitting.problem.scatter import Level, edges_along, level_along
 from fitting.problem.waveform import KNOTS, averaged, knots_of, position_of
 from fitting.result.records import Floats
 from jaxdd import Device, Spec
@@ -48,7 +48,7 @@ class Transient(Dynamic):
     @functools.cached_property
     def _level(self) -> Level:
         time, current = self.curve.time[self.curve.used], self.curve.current[self.curve.used]
-        return level_along(position_of(time, self.knots[0]), current, np.ones(time.size))
+        return level_along(position_of(time, self.knots[0]), current)
 
     def points(self, used: bool = True) -> Points:
         time, current = self.curve.time, np.nan_to_num(self.curve.current)
@@ -66,7 +66,7 @@ class Transient(Dynamic):
         _, time, current, floor, _ = self.points()
         variance = np.maximum((self._level.at(current) / np.hypot(current, floor)) ** 2, 1e-6)
         position, setting = position_of(time, self.knots[0]), (50, self.working_point())
-        edges = even_edges(time.size, np.searchsorted(self.knots[0], time))
+        edges = edges_along(np.ones(time.size), self.block, np.searchsorted(self.knots[0], time))
         size = np.ones(time.size)
         return Scatter(variance, 2 * position, edges, self.setting(layout, *setting), size)
 

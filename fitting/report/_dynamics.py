@@ -40,7 +40,7 @@ def _against_x(
         data, model = (np.array([d.x, shown(y)]) for y in (d.measured, d.model))
         # A capacitance under a large conductance is mostly noise.
         agrees = np.abs(d.measured - d.model) < np.abs(d.model)
-        found.append(_Trace(d, data, model, d.used & (agrees | (agrees.mean() < 0.5))))
+        found.append(_Trace(d, data, model, d.used & (agrees | (agrees.mean() < 0.1))))
     return found
 
 

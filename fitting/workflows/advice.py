@@ -149,7 +149,7 @@ def _floors_and_noise(result: Result, sweep: Sweep, model: Floats, total: int) -
     size, position = np.hypot(omega * parts[0], parts[1]), admittance.position_of(sweep.x, spectrum)
     floors = [admittance.floor_of(n, parts[n], size / omega ** (1 - n), 0.5) for n in range(2)]
     noise = [
-        expected_covariance(position, white, misfit, np.full(BLOCK, s), total)
+        expected_covariance(position, white, misfit, np.full(sweep.x.size, s), total)
         for s in admittance.MISFIT
     ]
     return np.concatenate(floors), noise
@@ -168,14 +168,14 @@ def _advice(
     total = len(result.curves) + len(result.dynamics) + sum(s.kind.channels for s in sweeps)
     floors, noise, start = np.ones(solved.size), np.zeros((solved.size,) * 2), 0
     for sweep in sweeps:
-        rows = slice(start, start + BLOCK * sweep.kind.channels)
+        rows = slice(start, start + sweep.x.size * sweep.kind.channels)
         model = np.nan_to_num(known[0][rows, 0])
         floors[rows], blocks = _floors_and_noise(result, sweep, model, total)
         by_scale = _SCALE_ERROR * model / np.hypot(model, floors[rows])
         noise[rows, rows] = np.outer(by_scale, by_scale)
         for block in blocks:
-            noise[start : start + BLOCK, start : start + BLOCK] += block
-            start += BLOCK
+            part = slice(start, start := start + len(block))
+            noise[part, part] += block
     floors, noise, outlooks = floors[solved], noise[np.ix_(solved, solved)], []
     for model, table in zip(models, joined, strict=True):
         if table is not None:

@@ -12,7 +12,8 @@ from fitting.problem.measurement import THICKNESS, Measurement
 from fitting.result.records import Floats, Result
 
 _COLDER, _COLDEST = 60, 150  # K
-_LOWEST, _HIGHEST, _OF_CV = 10.0, 1e7, 1e3  # Hz
+_LOWEST, _HIGHEST = 10.0, 1e7  # Hz
+_PERMITTIVITY = 3e-11  # F/m
 
 
 class Sweep(NamedTuple):
@@ -76,15 +77,31 @@ def curves(result: Result, values: Mapping[str, float]) -> Proposals:
         yield f"a curve up to {2 * top:g} V", [Sweep(JV, wider, {})]
 
 
+def _cv_frequency(result: Result, bias: float) -> float:
+    """The power of ten, from 1 kHz to 1 MHz, at which ωC is about a tenth of G at this bias."""
+    for c in sorted(result.curves, key=lambda c: -c.temperature.value)[: not _is_cell(result)]:
+        if c.used.any():
+            current = abs(c.current[c.used][np.abs(c.voltage[c.used] - bias).argmin()])
+            hertz = 0.2 * current / bias * c.thickness.value / (2 * np.pi * _PERMITTIVITY)
+            return 10.0 ** round(np.log10(np.clip(hertz, 1e3, 1e6)))
+    return 1e3
+
+
 def admittances(result: Result) -> Proposals:
     """Spectra and a C-V curve."""
     cell = _is_cell(result)
     bias = _open_circuit(result) if cell else _rounded(max(_voltages(result).max() / 2, 0.1))
-    band, dark = np.log(np.geomspace(_LOWEST, _HIGHEST, BLOCK)), {"intensity": 0.0} if cell else {}
+    hertz = _cv_frequency(result, bias)
+    band, dark = (
+        np.log(np.geomspace(_LOWEST, _HIGHEST, Admittance.block)),
+        {"intensity": 0.0} if cell else {},
+    )
     forward = Sweep(Admittance, band, {BIAS: bias, **({"intensity": 1.0} if cell else {})})
-    bare = Sweep(Admittance, np.linspace(-2, bias, BLOCK), {FREQUENCY: _OF_CV, SWEPT: 1.0, **dark})
+    bare = Sweep(
+        Admittance, np.linspace(-2, bias, Admittance.block), {FREQUENCY: hertz, SWEPT: 1.0, **dark}
+    )
     where, unlit = f"{bias:g} V{' and 1 sun' * cell}", "dark " * cell
     yield f"a spectrum at {where}, 10 Hz to 10 MHz", [forward]
     yield f"a {unlit}spectrum at 0 V, 10 Hz to 10 MHz", [Sweep(Admittance, band, dark)]
-    yield f"a {unlit}C-V curve at 1 kHz, -2 to {bias:g} V", [bare]
+    yield f"a {unlit}C-V curve at {hertz / 1e3:g} kHz, -2 to {bias:g} V", [bare]
     yield f"both the spectrum at {where} and the C-V curve", [forward, bare]

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -62,19 +63,22 @@ def solved_currents(system: System, voltages: Voltages, states: State) -> Voltag
 
 def pointwise_tangent(
     gradient: Callable[..., tuple], system: System, points: tuple, tangents: tuple
-) -> Array:
+) -> tuple[Array, Any]:
     """The change of a few numbers at each point, from their whole gradients.
 
     Args:
         gradient: Given the system as a function of its moving part, that part, and a point's
             entries of `points`, it returns the gradients by that part and by the first entries.
+            Whatever it returns beside them is handed on.
         tangents: Of the system, and of those first entries.
     """
     moves = jax.tree.map(lambda _, tangent: tangent is not None, system, tangents[0])
     moving, fixed = eqx.partition(system, moves)
     one = jax.jit(lambda point: gradient(lambda m: eqx.combine(m, fixed), moving, *point))
     # One point at a time keeps the work within a CPU's cache.
-    by_system, *by_point = by_platform(functools.partial(jax.lax.map, one), jax.vmap(one), points)
+    (by_system, *by_point), beside = by_platform(
+        functools.partial(jax.lax.map, one), jax.vmap(one), points
+    )
     slopes, changes = (
         jnp.concatenate(
             [x.reshape(*shape, -1) for x in jax.tree.leaves(tree)] or [jnp.zeros((*shape, 0))],
@@ -83,7 +87,7 @@ def pointwise_tangent(
         for tree, shape in ((by_system, by_point[0].shape), (tangents[0], ()))
     )
     own = ((x.T * t).T for x, t in zip(by_point, tangents[1:], strict=True) if t is not None)
-    return sum(own, slopes @ changes)
+    return sum(own, slopes @ changes), beside
 
 
 @solved_currents.def_jvp
@@ -93,6 +97,7 @@ def _(primals: tuple, tangents: tuple) -> tuple[Voltages, Voltages]:
     def gradient(whole: Callable, moving: System, voltage: Scalar, state: State) -> tuple:
         load, pull = jax.vjp(lambda m, v: _load(whole(m), v, state), moving, voltage)
         jacobian = linearise(system, Drive(voltage), state)[1]
-        return pull(adjoint(jacobian, jax.tree.map(jnp.zeros_like, load)))
+        return pull(adjoint(jacobian, jax.tree.map(jnp.zeros_like, load))), None
 
-    return current_of(states), pointwise_tangent(gradient, system, (voltages, states), tangents[:2])
+    change, _ = pointwise_tangent(gradient, system, (voltages, states), tangents[:2])
+    return current_of(states), change

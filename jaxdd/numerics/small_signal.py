@@ -160,13 +160,14 @@ def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     def gradient(
         whole: Callable, moving: System, voltage: Scalar, omega: Scalar, state: State
     ) -> tuple:
-        def parts(moving: System, voltage: Scalar, omega: Scalar) -> Array:
+        def parts(moving: System, voltage: Scalar, omega: Scalar) -> tuple[Array, Array]:
             solved = solved_states(
                 whole(moving), *jax.tree.map(lambda x: x[None], (voltage, state))
             )
-            return _at(whole(moving), voltage, jax.tree.map(lambda x: x[0], solved))(omega)
+            found = _at(whole(moving), voltage, jax.tree.map(lambda x: x[0], solved))(omega)
+            return found, found
 
-        return jax.jacrev(parts, (0, 1, 2))(moving, voltage, omega)
+        return jax.jacrev(parts, (0, 1, 2), has_aux=True)(moving, voltage, omega)
 
-    change = pointwise_tangent(gradient, system, (each[0], omegas, each[1]), tangents[:3])
-    return admittances(*primals), change
+    change, found = pointwise_tangent(gradient, system, (each[0], omegas, each[1]), tangents[:3])
+    return found, change
