@@ -11,22 +11,14 @@ import numpy as np
 from nicegui import events, ui
 
 from fitting.app import charts
-from fitting.app.files import MOST_FILES, DataFile
+from fitting.app.file_row import FileRow
+from fitting.app.files import MOST_FILES
 from fitting.app.widgets import MUTED, attempt, banner, button
 from fitting.app.workspace import CELL, KINDS, Workspace, example
 from fitting.data import MAX_BYTES, Curve, Measured
 from fitting.errors import FitError
-from fitting.workflows.conditions import conditions
 from fitting.workflows.failures import describe
 
-_HINTS = {
-    "thickness": "as in 100 nm",
-    "temperature": "as in 295 K",
-    "intensity": "in suns",
-    "area": "as in 4 mm^2",
-    "frequency": "as in 10 kHz",
-    "circuit": "parallel or series",
-}
 _MODELS = {"auto": "Weigh all models", "plain": "Plain EGDM only"}
 
 
@@ -35,16 +27,17 @@ class DataTab:
 
     def __init__(self, workspace: Workspace, changed: Callable[[], None]) -> None:
         self.workspace, self.changed = workspace, changed
+        self._rows: dict[str, FileRow] = {}
         with ui.row().classes("w-full h-full no-wrap gap-6 items-stretch"):
             with ui.column().classes("w-[28rem] shrink-0 no-wrap gap-2"):
                 self._sources()
-                with ui.column().classes("w-full grow overflow-y-auto no-wrap gap-0"):
-                    self._files()
+                self._list = ui.column().classes("w-full grow overflow-y-auto no-wrap gap-0")
+                self._files()
             with ui.column().classes("grow min-w-0 no-wrap gap-2"):
                 self._right()
 
     def refresh(self) -> None:
-        self._files.refresh()
+        self._files()
         self._right.refresh()
 
     async def _do(self, work: Callable[..., Any], *arguments: Any) -> None:
@@ -80,50 +73,14 @@ class DataTab:
             folder.on("keydown.enter", named)
             button("Open", named)
 
-    @ui.refreshable_method
     def _files(self) -> None:
-        for file in sorted(self.workspace.files.values(), key=lambda file: not file.included):
-            with ui.row().classes("w-full no-wrap items-start gap-1 border-b py-1"):
-                tick = functools.partial(self._include, file)
-                ui.checkbox(value=file.included, on_change=tick).props("dense").classes("m-1")
-                with ui.column().classes("grow min-w-0 gap-0 file"):
-                    ui.label(file.path.name).classes("font-medium break-all")
-                    if file.included:
-                        self._details(file)
-
-    def _include(self, file: DataFile, event: Any) -> None:
-        file.included = event.value
-        self.refresh()
-
-    def _details(self, file: DataFile) -> None:
-        stated = dict.fromkeys(text for curve in file.found for text in conditions(curve))
-        points = sum(curve.excluded.size for curve in file.found)
-        if file.found:
-            count = [f"{len(file.found)} curves"] * (len(file.found) > 1)
-            ui.label(", ".join([*count, f"{points} points", *stated])).classes(MUTED)
-        for note in dict.fromkeys(note for curve in file.found for note in curve.notes):
-            ui.label(note).classes("text-xs text-slate-500 break-words w-full")
-        if file.trouble:
-            ui.label(file.trouble).classes("text-sm text-red-800 break-words w-full")
-        with ui.row().classes("gap-2"):
-            for key, needed in self.workspace.asked(file).items():
-                self._field(file, key, needed)
-
-    def _field(self, file: DataFile, key: str, needed: bool) -> None:
-        async def given() -> None:
-            if (field.value or "").strip() != file.answers.get(key, ""):
-                await self._do(self.workspace.answer, file, key, field.value or "")
-
-        label, units = key.replace("_", " "), file.questions.get(key, [])
-        if key.endswith("_unit") and units:
-            listed = list(dict.fromkeys([*units, file.answers.get(key, units[0])]))
-            field = ui.select(listed, label=label, value=file.answers.get(key), on_change=given)
-        else:
-            field = ui.input(label, placeholder=_HINTS.get(key), value=file.answers.get(key, ""))
-            field.on("keydown.enter", given).on("blur", given)
-        field.props(f"dense outlined {'bg-color=amber-2' * needed}").classes(
-            "w-[7.9rem] my-1 asked"
-        )
+        for name, file in self.workspace.files.items():
+            if name not in self._rows or self._rows[name].file is not file:
+                if name in self._rows:
+                    self._rows[name].element.delete()
+                with self._list:
+                    self._rows[name] = FileRow(self.workspace, file, self._do)
+            self._rows[name].update()
 
     @ui.refreshable_method
     def _right(self) -> None:
@@ -156,7 +113,7 @@ class DataTab:
                     )
 
     def _choose(self, event: Any) -> None:
-        self.workspace.chosen = event.value
+        self.workspace.chosen, self.workspace.explorer = event.value, None
         self.workspace.settings.pop("model", None)
         self.refresh()
 

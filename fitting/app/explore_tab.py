@@ -17,7 +17,7 @@ from fitting.app.workspace import Workspace
 from fitting.objective.cost import rms
 from fitting.workflows.failures import describe
 
-_BANDS = charts.View("Position (nm)", "Energy (eV)")
+_BANDS = charts.View("Position (nm)", "Level and Fermi level (eV)")
 _CARRIERS = {"electrons": "#1f62b5", "holes": "#c4161c"}
 _Charts = dict[Any, dict[str, Any]]
 
@@ -55,7 +55,7 @@ def _band_chart(explorer: Explorer) -> dict[str, Any]:
     for carrier, shade in _CARRIERS.items():
         for key in ("level", "quasi_fermi") * bool(profile := getattr(inside, carrier)):
             data = charts.pairs(_BANDS, x, np.asarray(getattr(profile, key)))
-            name = carrier if key == "level" else f"E_F of {carrier}"
+            name = carrier
             series.append(charts.line(name, shade, data, dashed=key != "level"))
     return charts.options(_BANDS, series)
 

@@ -11,6 +11,7 @@ from fitting.app.workspace import Workspace
 
 _STYLE = """
 .nicegui-content { padding: 0; gap: 0; height: 100vh; min-width: 1000px; flex-wrap: nowrap; }
+body { font-variant-ligatures: none; }
 .border, .border-b { border-color: #dfe3e8; }
 .drop { border: 2px dashed #9db8dc; border-radius: 6px; max-height: none; }
 .drop .q-uploader__header-content { min-height: 4.5rem; }
