@@ -107,7 +107,10 @@ def limits(view: View, values: Floats) -> dict[str, float]:
         return {}
     if view.log_y:
         powers = np.log10(np.abs(values))
-        return {"min": 10 ** np.floor(powers.min()), "max": 10 ** np.ceil(powers.max())}
+        decades = 1 + int(np.ptp(powers) // 8)  # between two ticks
+        low, high = np.floor(powers.min() / decades), np.ceil(powers.max() / decades)
+        base = 10.0**decades
+        return {"min": base**low, "max": base ** max(high, low + 1), "logBase": base}
     # A cell's photocurrent matters more than its rise beyond Voc.
     photocurrent = view.y.startswith("J") and values.min() < -1e-3 * values.max()
     low, high = values.min(), min(values.max(), -values.min() / 2) if photocurrent else values.max()

@@ -218,5 +218,5 @@ class ExploreTab:
 
 def _data_alone(options: dict[str, Any]) -> dict[str, Any]:
     """What a move changes."""
-    ends = {key: options["yAxis"][key] for key in ("min", "max")}
+    ends = {key: x for key, x in options["yAxis"].items() if key in ("min", "max", "logBase")}
     return {"series": options["series"], "yAxis": ends}

@@ -110,7 +110,8 @@ class FitTab:
             with ui.column().classes("w-1/2 gap-2"):
                 for name in ("fit", "cell", "dynamics", "residuals"):
                     if f"figures/{name}.png" in fit.files:
-                        ui.element("img").props(f"src={home}/figures/{name}.png alt={name}")
+                        image = ui.element("img").classes("max-h-[26rem] self-center")
+                        image.props(f"src={home}/figures/{name}.png alt={name}")
         if fit.command:
             heading("To repeat it")
             ui.label("Unpack “Download all”, and run this beside it:").classes(MUTED)

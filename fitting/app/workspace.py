@@ -107,7 +107,8 @@ class Workspace:
         """For this file, and where it is likely to hold for the others that were the same."""
         before = file.answers.get(key)
         alike = [f for f in self.included if key in self.asked(f) and f.answers.get(key) == before]
-        for one in {file, *(alike if key in SHARED else ())}:
+        shared = key in SHARED or (key == "temperature" and self.kind == CELL)
+        for one in {file, *(alike if shared else ())}:
             one.answers = {k: x for k, x in (one.answers | {key: text.strip()}).items() if x}
             one.read()
 
@@ -167,7 +168,9 @@ class Workspace:
         """The chosen device file, with its own data or else with the files that are ticked."""
         document = confined(self.folder / "data" / self.kind, [f.path.name for f in self.included])
         ready = {f.path: f.found for f in self.included if f.found and "data" not in document}
-        own = {file.path: file.keys for file in self.included}
+        own = {file.path: dict(file.keys) for file in self.included}
+        for keys in own.values() if len(document.get("layer", ())) > 1 else ():
+            keys.pop("thickness", None)  # A stack has its own.
         lines = data_tables(ready, data_settings(self.recipe(), {}), own, self.folder)
         return "\n".join([tomlkit.dumps(document), *lines, ""])
 
