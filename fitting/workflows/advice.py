@@ -89,7 +89,8 @@ class Simulator(NamedTuple):
         layout, values = layout_of(device, [admittance.Admittance])
         values[[layout.slot(key) for key in LEADS]] = [usual_leads(None)[key] for key in LEADS]
         program = Program(JV, layout, _NODES * len(device.layers) + 1, _TOLERANCE, "hybrid")
-        return cls(posterior, program, tuple(range(values.size)), values)
+        # These are the programs of a choice of models with spectra, too.
+        return cls(posterior, program, tuple(range(layout.slot(admittance.BIAS))), values)
 
     def table(self, sweep: Sweep) -> Floats | None:
         """The prediction and its derivatives; None if the model knows nothing of the change."""
