@@ -114,7 +114,6 @@ class DataTab:
 
     def _choose(self, event: Any) -> None:
         self.workspace.chosen, self.workspace.explorer = event.value, None
-        self.workspace.settings.pop("model", None)
         self.refresh()
 
     def _set(self, **settings: Any) -> None:

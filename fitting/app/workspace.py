@@ -26,6 +26,7 @@ from fitting.workflows.recipe import Recipe, data_settings, plan_fit
 from fitting.workflows.sources import data_files
 
 CELL = "solar-cell"
+_OPENED = "device of {}.toml"
 KINDS = {"holes": "Hole-only diode", "electrons": "Electron-only diode", CELL: "Solar cell"}
 
 
@@ -100,7 +101,7 @@ class Workspace:
             answers |= {"intensity": f"{c.intensity.value:.12g}"} if c.intensity else {}
             self.files[path.name] = DataFile(path, answers)
             self.files[path.name].read()
-        self.add(f"device of {folder.name}.toml", text.encode())
+        self.add(_OPENED.format(folder.name), text.encode())
         self.settings, self.tab = {}, "Fit"
 
     def answer(self, file: DataFile, key: str, text: str) -> None:
@@ -145,12 +146,14 @@ class Workspace:
         return ""
 
     def recipe(self) -> Recipe:
-        kind, settings = self.kind, dict(self.settings)
+        kind = self.kind
         if kind not in KINDS:
-            window = {key: x for key, x in settings.items() if key.endswith("_voltage")}
+            window = {key: x for key, x in self.settings.items() if key.endswith("_voltage")}
             lit = any(isinstance(c, Curve) and is_lit(c) for f in self.included for c in f.found)
             return Recipe(template="", **{"min_voltage": -1e3 if lit else None} | window)  # pyright: ignore[reportArgumentType]
-        return Recipe(**settings | ({"device": CELL} if kind == CELL else {"carrier": kind}))
+        if kind == CELL:
+            self.settings.pop("model", None)
+        return Recipe(**self.settings | ({"device": CELL} if kind == CELL else {"carrier": kind}))
 
     def curves(self) -> Iterator[Measured]:
         """As a fit would first see them, with the points that it leaves out marked."""
@@ -204,6 +207,8 @@ class Workspace:
     def explore(self, fit: Fit | None = None) -> None:
         """Take up the device of a fit, or else the chosen one at its start values."""
         path = self.folder / FIT_FILE
+        if fit and not fit.arguments:
+            self.chosen = _OPENED.format(fit.folder.name)
         if fit and fit.arguments:
             own = fit.folder / FIT_FILE
             path = own if own.exists() else fit.folder.with_suffix(".toml")

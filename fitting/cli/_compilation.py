@@ -25,6 +25,8 @@ def keep_results() -> None:
     """Keep programs in the user's cache folder, or beside JAX's cache if they have set that."""
     own = os.environ.get("JAX_COMPILATION_CACHE_DIR")
     off = os.environ.get("JAX_ENABLE_COMPILATION_CACHE", "").lower() in ("0", "false", "no", "off")
+    if "JAXDD_PROGRAMS" in os.environ:  # The workbench has done it for the fits that it starts.
+        return
     if off or own == "" or "://" in (own or ""):
         return
     try:
