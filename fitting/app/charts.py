@@ -100,7 +100,7 @@ def options(view: View, series: Sequence[dict], legend: bool = True, **y: Any) -
     }
 
 
-def limits(view: View, values: Floats) -> dict[str, float]:
+def limits(view: View, values: Floats) -> dict[str, Any]:
     """Of a y axis that holds these data, and stays put while a model moves."""
     values = values[np.isfinite(values) & (values != 0)]
     if not values.size:

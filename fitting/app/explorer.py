@@ -55,7 +55,7 @@ class Line(NamedTuple):
 
 def _knob(name: str, spec: jaxdd.Spec, value: float) -> Knob | None:
     spec = completed(name, spec, value)
-    low, high = spec.bounds or ()
+    low, high = spec.bounds or (0.0, 0.0)
     if spec.step:
         low, high = (low + value, high + value) if spec.relative else (low, high)
         low, high = max(low, value - _STRIDES * spec.step), min(high, value + _STRIDES * spec.step)

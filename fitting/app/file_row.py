@@ -66,7 +66,7 @@ class FileRow:
         if self.file.trouble:
             ui.label(self.file.trouble).classes("text-sm text-red-800 break-words w-full")
 
-    def _field(self, key: str) -> ui.element:
+    def _field(self, key: str) -> ui.select | ui.input:
         async def given() -> None:
             if (text := (field.value or "").strip()) != self.file.answers.get(key, ""):
                 await self._do(self.workspace.answer, self.file, key, text)

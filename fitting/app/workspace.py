@@ -153,7 +153,8 @@ class Workspace:
             return Recipe(template="", **{"min_voltage": -1e3 if lit else None} | window)  # pyright: ignore[reportArgumentType]
         if kind == CELL:
             self.settings.pop("model", None)
-        return Recipe(**self.settings | ({"device": CELL} if kind == CELL else {"carrier": kind}))
+            return Recipe(device=CELL, **self.settings)
+        return Recipe(carrier=kind, **self.settings)
 
     def curves(self) -> Iterator[Measured]:
         """As a fit would first see them, with the points that it leaves out marked."""

@@ -57,7 +57,7 @@ def gpvdm_columns(lines: list[str]) -> list[tuple[str, float]]:
 
     The lines are its header. It states its plots' units, and what takes the values to those.
     """
-    keys = dict(match.groups() for line in lines if (match := _GPVDM_KEY.fullmatch(line.strip())))
+    keys = {m[1]: m[2] for line in lines if (m := _GPVDM_KEY.fullmatch(line.strip()))}
     names = " ".join(keys.get(f"{axis}_label", "") for axis in ("y", "data"))
     if lines[0].strip() != "#gpvdm" or not re.search("(?i)frequency|time|capacitance", names):
         return []
