@@ -48,7 +48,8 @@ class FileRow:
         for key in self._fields.keys() - asked.keys():
             self._fields.pop(key).delete()
         for key, needed in asked.items():
-            field = self._fields[key] = self._fields.get(key) or self._field(key)
+            field: Any = self._fields.get(key) or self._field(key)
+            self._fields[key] = field
             field.props(f"bg-color={'amber-2' if needed else 'white'}")
             if file.answers.get(key) != self._answers.get(key):
                 field.value = file.answers.get(key)

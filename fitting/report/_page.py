@@ -28,7 +28,10 @@ from ._text import counted, pretty_unit
 
 def _sheet(result: Result, name: str) -> Sheet | None:
     series = styled(result.curves)
-    felt = [name for name in result.parameters if any(name in c.sensitivity for c in result.curves)]
+    unfelt = {
+        name for name in result.parameters if all(name not in c.sensitivity for c in result.curves)
+    }
+    felt = [name for name in result.parameters if not (result.dynamics and name in unfelt)]
     wanted, make = {
         "dynamics": (result.dynamics, lambda: dynamics_sheet(result.dynamics)),
         "fit": (series, lambda: fit_sheet(series)),

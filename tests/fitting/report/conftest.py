@@ -6,12 +6,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from fitting.data import Metrics
 from fitting.result.records import (
     BandDiagram,
     CarrierBand,
     Condition,
     CurveFit,
+    DynamicFit,
     Estimate,
+    Losses,
     Marginal,
     Minimum,
     Posterior,
@@ -168,8 +171,57 @@ def full_result():
     )
 
 
+def with_every_figure():
+    """The full result, with a lit curve, its losses, and a C-V curve that has gaps."""
+    voltage, figures = np.linspace(0, 1, 10), dict.fromkeys(Metrics._fields, (0.5, 0.6))
+    lit = curve(
+        "lit",
+        voltage=voltage,
+        model=voltage - 0.5,
+        intensity=Condition(1.0, "given"),
+        metrics=figures,
+    )
+    capacitance = np.where(voltage > 0.8, np.nan, 3e-4 * (voltage - 0.2))
+    sweep = DynamicFit(
+        **{
+            key: getattr(lit, key)
+            for key in (
+                "file",
+                "sha256",
+                "temperature",
+                "thickness",
+                "intensity",
+                "notes",
+                "voltage",
+                "excluded",
+                "residual",
+            )
+        },
+        name="<script>",
+        quantity="capacitance",
+        swept="voltage",
+        x=voltage,
+        frequency=1e3 + 0 * voltage,
+        measured=np.nan_to_num(capacitance),
+        model=capacitance,
+    )
+    losses = Losses(
+        curve="lit",
+        voltages=(0, 0.3, 0.5),
+        currents={"extracted": (2, 1, 0), "shunt": (0, 1, 2)},
+        fill_factor={"fitted": 0.5, "shunt": 0.1},
+    )
+    full = full_result()
+    return dataclasses.replace(full, curves=(*full.curves, lit), dynamics=(sweep,), losses=losses)
+
+
 @pytest.fixture(scope="session")
 def build():
     return SimpleNamespace(
-        curve=curve, estimate=estimate, result=result, troubled=troubled_curve, full=full_result
+        curve=curve,
+        estimate=estimate,
+        result=result,
+        troubled=troubled_curve,
+        full=full_result,
+        every=with_every_figure,
     )

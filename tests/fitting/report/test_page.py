@@ -44,7 +44,9 @@ def page(files):
     return files["report.html"].decode()
 
 
-def test_every_figure_is_saved_for_papers(files):
+def test_every_figure_is_saved_for_papers(build):
+    files = report.render(build.every())
+    assert b"<script" not in files["report.html"]
     assert set(files) == {"report.html", *report.FIGURE_FILES}
     for name in report.FIGURE_FILES:
         if name.endswith(".pdf"):
