@@ -25,7 +25,7 @@ def test_the_cost_is_that_of_a_multivariate_normal(monkeypatch):
     monkeypatch.setattr(likelihood, "_WHITE", np.ones(1))
     monkeypatch.setattr(likelihood, "_KERNELS", ((0.5, 0.0),))
     x, r = np.linspace(0, 2, 12), 0.04 * np.random.default_rng(0).standard_normal(12)
-    scatter = Scatter(np.full(12, 0.02**2), x, np.arange(0, 13, 2), np.zeros(1))
+    scatter = Scatter(np.full(12, 0.02**2), x, np.arange(0, 13, 2), np.zeros(1), np.ones(12))
     cost = likelihood.SmoothMisfit.of([scatter], np.ones(12))
     centres, means = x.reshape(6, 2).mean(axis=1), r.reshape(6, 2).mean(axis=1)
     apart = np.sqrt(3) * np.abs(centres[:, None] - centres) / 0.5
@@ -38,7 +38,8 @@ def test_the_cost_is_that_of_a_multivariate_normal(monkeypatch):
 def test_the_gradient_is_that_of_the_cost():
     x, r = np.linspace(0, 3, 20), 0.1 * np.sin(np.arange(60) / 5)
     scatters = [
-        Scatter(np.full(20, 1e-4), x, np.arange(0, 21, 2), np.array([t])) for t in (2, 2.5, 3)
+        Scatter(np.full(20, 1e-4), x, np.arange(0, 21, 2), np.array([t]), np.ones(20))
+        for t in (2, 2.5, 3)
     ]
     cost = likelihood.SmoothMisfit.of(scatters, np.ones(60))
     expected = jax.jit(jax.grad(lambda r: cost.total(r, None)))(r)
