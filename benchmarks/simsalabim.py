@@ -98,7 +98,9 @@ def run_transient(program: Path, device: jaxdd.Device, waveform: np.ndarray, tun
     rows, steps = np.arange(waveform.shape[1]), tuning["steps"]
     fine = [np.interp(np.arange(rows[-1] * steps + 1) / steps, rows, x) for x in waveform]
     lines = (f"{time:.12e} {voltage:.12e} 0 0\n" for time, voltage in zip(*fine, strict=True))
-    files = _inputs(program, device, tuning) | {"tVG.txt": "t Vext G_frac Track\n" + "".join(lines)}
+    # ZimT cannot be told to write no profiles, only to write them seldom.
+    files = _inputs(program, device, tuning | {"outputRatio": 10**6})
+    files["tVG.txt"] = "t Vext G_frac Track\n" + "".join(lines)
     seconds, current = _timed(program, files, "tj.dat", "Jext", fine[0].size)
     return seconds, current[::steps]
 
