@@ -1,7 +1,8 @@
 """A device whose values are moved by hand, beside its data. No value compiles anything."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ import jaxdd
 from fitting.data import Curve
 from fitting.objective.blocks import BLOCK, Program, block_jacobian
 from fitting.objective.cost import DECADE
+from fitting.objective.threads import available_cores, threads
 from fitting.problem.definition import Dataset, Free, Problem
-from fitting.problem.jv import OFFSET
+from fitting.problem.jv import JV, OFFSET
 from fitting.problem.measurement import SCALE, Measurement, Points
 from fitting.problem.measurements import build_measurements, layout_of
 from fitting.problem.parameters import completed, resolve_ties
@@ -122,17 +124,23 @@ class Explorer:
                     vector[slot("intensity")] *= c.intensity_scale
         return vector
 
-    def lines(self) -> Iterator[Line]:
+    def _line(self, values: Mapping[str, float], m: Measurement, points: Points) -> Line:
+        program = Program(type(m), self._layout, self._nodes, TOLERANCE**0.5, self._problem.solver)
+        predict = functools.partial(block_jacobian, program, (), self._vector(m, values))
+        if isinstance(m, JV):  # In one sweep, since each block would start from equilibrium.
+            x = np.pad(points.x, (0, _MOST_POINTS - points.x.size), "edge")
+            model = np.asarray(predict(x, _STEPS))[:, 0]
+        else:
+            tables = (predict(x, _STEPS) for x in program.in_rows(points.x))
+            model = program.channel(tables, m.channel)
+        model = model[: points.x.size]
+        return Line(m, points, model, m.residual(model, points) / DECADE)
+
+    def lines(self) -> list[Line]:
         """The model for each measurement. It is NaN where the solver fails."""
-        values, solver = dict(self.values), self._problem.solver
-        for m, points in self._shown:
-            program = Program(type(m), self._layout, self._nodes, TOLERANCE**0.5, solver)
-            vector = self._vector(m, values)
-            tables = (
-                block_jacobian(program, (), vector, x, _STEPS) for x in program.in_rows(points.x)
-            )
-            model = program.channel(tables, m.channel)[: points.x.size]
-            yield Line(m, points, model, m.residual(model, points) / DECADE)
+        values = dict(self.values)
+        with threads(available_cores()) as spread:
+            return list(spread(lambda shown: self._line(values, *shown), self._shown))
 
     @property
     def reference(self) -> Measurement:

@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from fitting.data import Curve, Measured, Spectrum
 from fitting.problem.leads import INDUCTANCE, LEADS, RESISTANCE, STRAY
 from fitting.workflows.conditions import conditions
@@ -23,13 +25,31 @@ def usual_leads(area: float | None) -> dict[str, float]:
     return {RESISTANCE: 10 * area, INDUCTANCE: 5e-7 * area, STRAY: 2e-12 / area}
 
 
+def _first_inductance(spectra: Sequence[Spectrum], usual: float) -> float:
+    """One that resonates with the device where the data do, or else well beyond them.
+
+    A fit cannot move a resonance past the points that lie between.
+    """
+    for spectrum in spectra:
+        rows = np.flatnonzero(spectrum.used)[np.argsort(spectrum.frequency[spectrum.used])]
+        omega, capacitance = 2 * np.pi * spectrum.frequency[rows], spectrum.capacitance[rows]
+        if (positive := np.flatnonzero(capacitance > 0)).size:
+            resonant = 1 / (omega[positive[-1]] ** 2 * np.median(capacitance[positive]))
+            if omega[positive[-1]] < omega[-1]:
+                return float(np.clip(resonant, *LEADS[INDUCTANCE].bounds or ()))
+            usual = min(usual, 0.1 * resonant)
+    return usual
+
+
 def _leads(curves: Sequence[Measured]) -> Iterator[str]:
     """Each free, within a factor of ten or so of the usual."""
     others = [curve for curve in curves if not isinstance(curve, Curve)]
+    spectra = [curve for curve in curves if isinstance(curve, Spectrum)]
     for key, value in usual_leads(others[0].area).items() if others else ():
-        if key != INDUCTANCE or any(isinstance(curve, Spectrum) for curve in others):
-            usual = f'"{value:.2g} {LEADS[key].unit}"'
-            yield f"{key} = {{ start = {usual}, prior = {{ mean = {usual}, factor = 10 }} }}"
+        if key != INDUCTANCE or spectra:
+            first = _first_inductance(spectra, value) if key == INDUCTANCE else value
+            start, usual = (f'"{x:.2g} {LEADS[key].unit}"' for x in (first, value))
+            yield f"{key} = {{ start = {start}, prior = {{ mean = {usual}, factor = 10 }} }}"
 
 
 def data_tables(

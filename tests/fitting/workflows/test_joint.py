@@ -159,3 +159,21 @@ def test_with_no_fit_file_the_leads_and_the_permittivity_are_free(tmp_path):
     assert len(acts_on["data1.lead_resistance"]) == 3
     assert acts_on["data1.lead_inductance"] == acts_on["current_scale@cf-constant-ohmic"]
     assert len(acts_on["data1.lead_inductance"]) == 2
+
+
+@pytest.mark.parametrize(("henries", "resonates"), [(1e-8, False), (3e-5, True)])
+def test_the_inductance_starts_on_the_side_of_resonance_that_the_data_show(
+    henries, resonates, tmp_path
+):
+    frequency, farads = np.geomspace(1e2, 1e7, 101), 2e-9
+    omega = 2 * np.pi * frequency
+    rows = np.column_stack([frequency, np.full(101, OHMS), omega * henries - 1 / (omega * farads)])
+    header = "f (Hz),Z' (ohm),Z'' (ohm)"
+    np.savetxt(path := tmp_path / "z.csv", rows, delimiter=",", header=header, comments="")
+    recipe = Recipe(carrier="holes", thickness=1e-7, temperature=300, reading={"area": "4 mm^2"})
+    (dataset,) = plan_fit({path: recipe.read(path)}, recipe, tmp_path).problem.datasets
+    start = dataset.lead_inductance.start / AREA
+    if resonates:
+        assert start == pytest.approx(henries, rel=0.3)
+    else:
+        assert 0 < start * farads * omega[-1] ** 2 < 0.2
