@@ -113,7 +113,7 @@ def main() -> None:
     totals |= {"gummel": 1000, "gummel-stacks": 200, "contacts": 1800}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=totals)
-    parser.add_argument("--seed", type=int, default=2028)
+    parser.add_argument("--seed", type=int, default=2034)
     parser.add_argument("--count", type=int, help="of devices")
     options = parser.parse_args()
     size = options.seed, options.count or totals[options.study]

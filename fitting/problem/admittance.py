@@ -87,6 +87,9 @@ class Admittance(Dynamic):
             bends = np.pad(np.abs(np.diff(self._logarithm, 2)), 1, "edge")
             bends += np.abs(np.gradient(self._logarithm.imag))
             steps += bends / (bends.mean() or 1.0)
+            if is_spectrum(self.curve) and np.isnan(self.curve.conductance).all():
+                # With no phase to show the leads, a model could roll off unseen in the last bin.
+                steps[-1] = steps[:-1].sum() / (self.block - 1)
         return edges_along(steps, self.block)
 
     def points(self, used: bool = True) -> Points:

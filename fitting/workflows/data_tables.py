@@ -25,31 +25,36 @@ def usual_leads(area: float | None) -> dict[str, float]:
     return {RESISTANCE: 10 * area, INDUCTANCE: 5e-7 * area, STRAY: 2e-12 / area}
 
 
-def _first_inductance(spectra: Sequence[Spectrum], usual: float) -> float:
-    """One that resonates with the device where the data do, or else well beyond them.
+def _inductance(spectra: Sequence[Spectrum], usual: float) -> dict[str, float]:
+    """A start that resonates with the device where the data do, or else a limit beyond them.
 
-    A fit cannot move a resonance past the points that lie between.
+    A fit cannot move a resonance past its points, and could hide one between two of them.
     """
+    most = np.inf
     for spectrum in spectra:
         rows = np.flatnonzero(spectrum.used)[np.argsort(spectrum.frequency[spectrum.used])]
-        omega, capacitance = 2 * np.pi * spectrum.frequency[rows], spectrum.capacitance[rows]
-        if (positive := np.flatnonzero(capacitance > 0)).size:
-            resonant = 1 / (omega[positive[-1]] ** 2 * np.median(capacitance[positive]))
-            if omega[positive[-1]] < omega[-1]:
-                return float(np.clip(resonant, *LEADS[INDUCTANCE].bounds or ()))
-            usual = min(usual, 0.1 * resonant)
-    return usual
+        positive = rows[spectrum.capacitance[rows] > 0]
+        if positive.size:
+            top, capacitance = spectrum.frequency[positive[-1]], spectrum.capacitance[positive]
+            if top < spectrum.frequency[rows[-1]]:
+                return {"start": 1 / ((2 * np.pi * top) ** 2 * np.median(capacitance))}
+            # The leads turn C into C / (1 - ω²LC), so a rise at the top allows for more.
+            most = min(
+                most, (1 / capacitance.min() - 0.3 / capacitance[-1]) / (2 * np.pi * top) ** 2
+            )
+    return {"start": min(usual, 0.1 * most)} | ({"max": most} if most < 1e3 * usual else {})
 
 
 def _leads(curves: Sequence[Measured]) -> Iterator[str]:
     """Each free, within a factor of ten or so of the usual."""
     others = [curve for curve in curves if not isinstance(curve, Curve)]
     spectra = [curve for curve in curves if isinstance(curve, Spectrum)]
-    for key, value in usual_leads(others[0].area).items() if others else ():
+    for key, usual in usual_leads(others[0].area).items() if others else ():
         if key != INDUCTANCE or spectra:
-            first = _first_inductance(spectra, value) if key == INDUCTANCE else value
-            start, usual = (f'"{x:.2g} {LEADS[key].unit}"' for x in (first, value))
-            yield f"{key} = {{ start = {start}, prior = {{ mean = {usual}, factor = 10 }} }}"
+            unit = LEADS[key].unit
+            values = _inductance(spectra, usual) if key == INDUCTANCE else {"start": usual}
+            free = ", ".join(f'{name} = "{value:.2g} {unit}"' for name, value in values.items())
+            yield f'{key} = {{ {free}, prior = {{ mean = "{usual:.2g} {unit}", factor = 10 }} }}'
 
 
 def data_tables(

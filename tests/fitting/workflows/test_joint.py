@@ -162,18 +162,29 @@ def test_with_no_fit_file_the_leads_and_the_permittivity_are_free(tmp_path):
 
 
 @pytest.mark.parametrize(("henries", "resonates"), [(1e-8, False), (3e-5, True)])
-def test_the_inductance_starts_on_the_side_of_resonance_that_the_data_show(
+def test_the_inductance_keeps_to_the_side_of_resonance_that_the_data_show(
     henries, resonates, tmp_path
 ):
     frequency, farads = np.geomspace(1e2, 1e7, 101), 2e-9
     omega = 2 * np.pi * frequency
-    rows = np.column_stack([frequency, np.full(101, OHMS), omega * henries - 1 / (omega * farads)])
+    rows = np.column_stack([frequency, np.ones(101), omega * henries - 1 / (omega * farads)])
     header = "f (Hz),Z' (ohm),Z'' (ohm)"
     np.savetxt(path := tmp_path / "z.csv", rows, delimiter=",", header=header, comments="")
     recipe = Recipe(carrier="holes", thickness=1e-7, temperature=300, reading={"area": "4 mm^2"})
     (dataset,) = plan_fit({path: recipe.read(path)}, recipe, tmp_path).problem.datasets
-    start = dataset.lead_inductance.start / AREA
+    free = dataset.lead_inductance
     if resonates:
-        assert start == pytest.approx(henries, rel=0.3)
+        assert free.start / AREA == pytest.approx(henries, rel=0.3)
     else:
-        assert 0 < start * farads * omega[-1] ** 2 < 0.2
+        assert free.start < free.max
+        assert henries < free.max / AREA < 1 / (farads * omega[-1] ** 2)
+
+
+def test_a_capacitance_alone_is_held_to_its_highest_frequency():
+    whole = spectrum(0.0, np.geomspace(1, 5e6, 150))
+    alone = dataclasses.replace(whole, conductance=np.full(150, np.nan))
+    problem = Problem(
+        truth("cf-constant-ohmic")[0], [Dataset([alone])], {MU0: Free()}, noise="smooth"
+    )
+    (bins,) = build_objective(problem).thinned(16).points
+    assert np.exp(bins.x[-1]) == pytest.approx(5e6)
