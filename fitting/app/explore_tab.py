@@ -177,15 +177,16 @@ class ExploreTab:
                 jobs = asyncio.to_thread(work), asyncio.to_thread(_band_chart, explorer)
                 fit, bands = await asyncio.gather(*jobs, return_exceptions=True)
                 if explorer is self._explorer and not self._status.is_deleted:
-                    self._put(fit, bands)
+                    await self._put(fit, bands)
         finally:
             self._busy = False
 
-    def _put(self, fit: tuple[_Charts, str] | BaseException, bands: dict | BaseException) -> None:
+    async def _put(
+        self, fit: tuple[_Charts, str] | BaseException, bands: dict | BaseException
+    ) -> None:
         found, text = ({}, describe(fit)) if isinstance(fit, BaseException) else fit
         if isinstance(bands, BaseException):
             text, bands = f"{text} {describe(bands)}", charts.options(_BANDS, [])
-        self._status.text = text
         for key, options in (found | {"bands": bands}).items():
             if key in self._charts:
                 self._charts[key].run_chart_method(
@@ -194,6 +195,11 @@ class ExploreTab:
                 continue
             with self._lower if isinstance(key, str) else self._upper:
                 self._charts[key] = ui.echart(options).classes("flex-1 min-w-0 h-auto")
+        # A new text renders the whole page again, and would overtake charts that are sent with it.
+        status = self._status
+        await asyncio.sleep(0.005)
+        if not status.is_deleted:
+            status.text = text
 
     async def _scale(self, event: Any) -> None:
         self.workspace.axes, self._explorer = event.value, None
