@@ -16,6 +16,7 @@ import platform
 import secrets
 import sys
 import threading
+import time
 import zlib
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -32,7 +33,8 @@ FOLDER_VARIABLE = "JAXDD_PROGRAMS"
 
 _OURS = ("jaxdd", "fitting")
 _LIBRARIES = ("jax", "jaxlib", "equinox", "lineax", "numpy")
-_IMPORTING = threading.Lock()
+_IMPORTING, _TRACING = threading.Lock(), threading.RLock()
+_HEAD_START = 0.1  # s
 _FETCHED: dict[Path, Future] = {}
 _UNSUPPORTED = (ImportError, AttributeError)  # by a version of jaxlib that is laid out otherwise
 
@@ -177,7 +179,11 @@ class Stored:
             return self.function(*arguments)
 
         renamed.__name__ = f"{self.name}_{secrets.token_hex(8)}"
-        return self._jit(renamed).lower(*arguments).compile()
+        # Tracing holds the GIL and compiling does not, so the longer compilation is traced first.
+        time.sleep(_HEAD_START * self.brief)
+        with _TRACING:
+            lowered = self._jit(renamed).lower(*arguments)
+        return lowered.compile()
 
     def __call__(self, *arguments: Any) -> Any:
         if not (folder := os.environ.get(FOLDER_VARIABLE)):
