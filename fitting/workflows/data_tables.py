@@ -37,7 +37,7 @@ def _inductance(spectra: Sequence[Spectrum], usual: float) -> dict[str, float]:
         if positive.size:
             top, capacitance = spectrum.frequency[positive[-1]], spectrum.capacitance[positive]
             if top < spectrum.frequency[rows[-1]]:
-                return {"start": 1 / ((2 * np.pi * top) ** 2 * np.median(capacitance))}
+                return {"start": float(1 / ((2 * np.pi * top) ** 2 * np.median(capacitance)))}
             # The leads turn C into C / (1 - ω²LC), so a rise at the top allows for more.
             most = min(
                 most, (1 / capacitance.min() - 0.3 / capacitance[-1]) / (2 * np.pi * top) ** 2
