@@ -49,16 +49,21 @@ class Measured:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Curve(Measured):
+class _Readings:
+    """Apart from `Curve` so that these lead its arguments, where they were released."""
+
+    voltage: NDArray[np.float64]
+    current: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Curve(Measured, _Readings):
     """A J-V curve in SI units.
 
     Attributes:
         voltage: In V, in the order measured. NaN where there is no reading.
         current: Current density in A/m^2, likewise.
     """
-
-    voltage: NDArray[np.float64]
-    current: NDArray[np.float64]
 
     @classmethod
     def from_arrays(

@@ -107,8 +107,8 @@ class Layer(eqx.Module):
         acceptors: The same.
         generation: Electron–hole pairs in m^-3 s^-1 at intensity 1: a number or a `Profile`.
         langevin_prefactor: γ of Langevin recombination; 1 if not given.
-        bimolecular_coefficient: k in m³/s, to take the place of Langevin's.
         srh: Trap-assisted recombination.
+        bimolecular_coefficient: k in m³/s, to take the place of Langevin's.
         interface: Recombination where the layer meets the next.
     """
 
@@ -125,10 +125,10 @@ class Layer(eqx.Module):
     langevin_prefactor: Scalar | None = quantity(
         "", "non-negative", None, bounds=(1e-5, 10), fades=True
     )
+    srh: SRH | None = None
     bimolecular_coefficient: Scalar | None = quantity(
         "m^3/s", "non-negative", None, bounds=(1e-21, 1e-13), fades=True, prior=(1e-17, 8.0)
     )
-    srh: SRH | None = None
     interface: Interface | None = None
 
     def __check_init__(self) -> None:
