@@ -13,6 +13,7 @@ from jaxdd.physics.profile import Profile
 
 KEYS = ("file", "position_unit", "unit", "origin", "reversed")
 _MOST_POINTS = 101  # Every point is a value of the device, which a fit and a stored file carry.
+_BLANK = " \t\xa0;,"  # all that a spreadsheet writes for empty cells
 _SLACK = 0.05  # of the thickness, by which a table may differ from its layer
 
 
@@ -20,8 +21,8 @@ def _rows(path: Path) -> tuple[list[str], Any]:
     """The units in the last line of text above the numbers, and the two columns."""
     header, rows = "", []
     for number, line in enumerate(read_text(path).splitlines(), 1):
-        text = line.partition("#")[0].strip()
-        cells = re.split(r"\s*[;,]\s*|\s+", text.strip(";,"))
+        text = line.partition("#")[0].strip(_BLANK)
+        cells = re.split(r"\s*[;,]\s*|\s+", text)
         try:
             row = [float(cell.strip('"')) for cell in cells]
         except ValueError:
@@ -33,10 +34,12 @@ def _rows(path: Path) -> tuple[list[str], Any]:
                 f"line {number} of {path} is {line[:60]!r}. Give two columns of numbers, the "
                 "position and the value, with decimal points."
             )
-        elif line.strip() and not rows:
+        elif line.strip(_BLANK) and not rows:
             header = line
     if len(rows) < 2:
-        raise DeviceError(f"{path} needs at least two rows, each with a position and a value.")
+        raise DeviceError(
+            f"{path} needs at least two rows of just two numbers: position and value."
+        )
     units = re.findall(r"\[([^\[\]]+)\]|\(((?:[^()]|\([^()]*\))+)\)", header)
     return ["".join(unit) for unit in units], np.array(rows).T
 

@@ -26,6 +26,7 @@ def load(tmp_path):
 def test_units_come_from_the_header_or_the_keys(load):
     for profile in (
         load(f"# from an optical model\n{HEADER}0,3e22\n25,2e22\n100,1e22\n"),
+        load(f"{HEADER},\n0,3e22,\n25,2e22,\n,,\n100,1e22,\n"),
         load("x G\n1e-7 1e28\n2.5e-8 2e28\n0 3e28", 'position_unit = "m"\nunit = "m^-3 s^-1"'),
         load(f"{HEADER}0\t1e22\n75\t2e22\n100\t3e22", "reversed = true"),
     ):
