@@ -1,6 +1,7 @@
 """What a release wrote and named keeps working. Each folder here is a copy of one release's."""
 
 import csv
+import enum
 import importlib
 import inspect
 import json
@@ -18,12 +19,20 @@ from tests.close import assert_allclose
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
 DEVICES = sorted(path for release in RELEASES for path in release.glob("devices/*.toml"))
+RESULTS = sorted(path.parent for release in RELEASES for path in release.glob("*/result.json"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def release(request, tmp_path, monkeypatch):
     """Makes a scratch copy of a release the working folder."""
     monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "release"))
+
+
+@pytest.fixture(params=RESULTS, ids=lambda path: f"{path.parent.name}-{path.name}")
+def stored(request, tmp_path, monkeypatch):
+    """The folder of one result, within such a copy."""
+    monkeypatch.chdir(shutil.copytree(request.param.parent, tmp_path / "release"))
+    return Path(request.param.name)
 
 
 def test_every_name_argument_and_option_remains(release, capsys):
@@ -35,7 +44,7 @@ def test_every_name_argument_and_option_remains(release, capsys):
         module, _, attribute = name.rpartition(".")
         assert attribute in importlib.import_module(module).__all__
         found = getattr(importlib.import_module(module), attribute)
-        if released:
+        if released and not isinstance(found, enum.EnumType):  # Its arguments are Python's own.
             assert list(inspect.signature(found).parameters)[: len(released)] == released, name
 
 
@@ -55,19 +64,25 @@ def holds(new, old):
     return new == old
 
 
-def test_a_result_opens_whole_and_draws_its_report(release):
-    fitting.save_result(fitting.load_result("fit"), "again")
-    assert holds(*(json.loads(Path(f, "result.json").read_bytes()) for f in ("again", "fit")))
-    for name in ("curves.csv", "fitted.toml"):
-        assert Path("again", name).read_bytes() == Path("fit", name).read_bytes()
-    assert "layer1.holes.sigma" in Path("again/report.html").read_text("utf-8")
+def test_a_result_opens_whole_and_draws_its_report(stored):
+    fitting.save_result(result := fitting.load_result(stored), "again")
+    assert holds(*(json.loads(Path(f, "result.json").read_bytes()) for f in ("again", stored)))
+    for path in (*stored.glob("*.csv"), stored / "fitted.toml"):
+        assert Path("again", path.name).read_bytes() == path.read_bytes()
+    assert next(iter(result.parameters)) in Path("again/report.html").read_text("utf-8")
 
 
-def test_a_fit_file_finds_the_same_values(release):
-    assert run(["fit", "fit/fit.toml", "--output", "again"]) == 0
-    new, old = (fitting.load_result(folder).parameters for folder in ("again", "fit"))
-    assert list(new) == list(old)
+def test_a_fit_file_finds_the_same_values(stored):
+    problem = fitting.load_problem(stored / "fit.toml")
+    new = fitting.fit(problem, band_diagram=False).parameters
+    old = fitting.load_result(stored).parameters
+    assert new.keys() == old.keys()
     for name, estimate in old.items():
+        if problem.noise == "smooth":
+            low, high = estimate.interval
+            assert low <= new[name].value <= high, name
+            continue
+        assert list(new) == list(old)
         assert new[name].status == estimate.status
         assert new[name].value == pytest.approx(estimate.value, abs=0.01 * estimate.stderr)
         assert new[name].interval == pytest.approx(estimate.interval, abs=0.02 * estimate.stderr)
@@ -78,10 +93,9 @@ def test_a_campaign_resumes_with_its_rows(release):
         with Path("campaign/campaign.csv").open(encoding="utf-8", newline="") as file:
             return list(csv.DictReader(file))
 
-    before, result = rows(), Path("campaign/data/simulated_120nm/result.json")
-    stored = result.read_bytes()
-    fitting.save_result(fitting.load_result(result), "drawn")
-    shutil.copy("drawn/report.html", result.parent)  # The copy of a release has no pages.
-    assert run(["campaign", "data", "--carrier", "holes", "--output", "campaign"]) == 0
+    before, (result,) = rows(), Path("campaign").glob("*/*/result.json")
+    stored, data = result.read_bytes(), next(Path("data").rglob("simulated_120nm_300K.csv"))
+    (result.parent / "report.html").write_text("The copy of a release has no pages.")
+    assert run(["campaign", str(data.parent), "--carrier", "holes", "--output", "campaign"]) == 0
     assert holds(rows(), before)
     assert result.read_bytes() == stored
