@@ -1,5 +1,6 @@
 """Most of the suite's time goes into compiling, so all its processes share what they compile."""
 
+import gc
 import os
 import tempfile
 
@@ -8,6 +9,11 @@ from jaxlib.version import __version__
 
 from fitting.cli._compilation import choose_fast_compiler
 
+# Tracing makes many long-lived objects, which the collector would walk often.
+gc.set_threshold(100_000, 50, 50)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Every core is busy already.
+# Otherwise each operation of a program carries the Python stack that made it through the compiler.
+os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
 choose_fast_compiler()
 os.environ["JAXDD_CPU_ONLY"] = "1"  # as in the command; `any_platform` traces the other forms too
 if __version__.startswith("0.10."):  # A flag that XLA does not know is fatal.
