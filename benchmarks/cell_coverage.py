@@ -15,21 +15,19 @@ import numpy as np
 
 import fitting
 from benchmarks.simulated_cells import KELVIN, simulated_cell
-from fitting.workflows.recipe import Recipe, plan_fit
 
 NAMES = "mobility", "bimolecular_coefficient", "generation"
 
 
 def default_fit(curves: list[fitting.Curve]) -> fitting.Result:
     """What `jaxdd fit --device solar-cell` does with files of these curves."""
-    recipe = Recipe(device="solar-cell", thickness=curves[0].thickness, temperature=KELVIN)
+    cell = {"device": "solar-cell", "thickness": curves[0].thickness, "temperature": KELVIN}
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"simulated_{curve.name}.csv") for curve in curves]
         for path, curve in zip(paths, curves, strict=True):
             rows = np.column_stack([curve.voltage, curve.current])
             np.savetxt(path, rows, delimiter=",", header="V (V),J (A/m^2)", comments="")
-        plan = plan_fit({path: recipe.read(path) for path in paths}, recipe, Path(folder))
-    return fitting.choose_model(plan.problem, band_diagram=False, workers=1)
+        return fitting.fit(paths, **cell, band_diagram=False, workers=1)
 
 
 def row(seed: int, index: int) -> np.ndarray:

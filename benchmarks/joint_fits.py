@@ -20,8 +20,9 @@ import jaxdd
 from benchmarks.envelope import log_uniform
 from benchmarks.flawed_diodes import NOISE, SCALE_ERROR, film
 from benchmarks.model_choice import MU0, fitted
-from fitting.problem.admittance import BIAS, FREQUENCY
-from fitting.workflows.proposals import Sweep, admittances
+from fitting.devices.proposals import Proposals
+from fitting.problem.kinds.admittance import BIAS, FREQUENCY
+from fitting.problem.measurement import Planned
 
 _NODES, _AREA = 300, 4e-6
 
@@ -51,7 +52,7 @@ def write_curve(device: jaxdd.Device, rng: np.random.Generator, folder: Path) ->
 
 
 def write_admittances(
-    device: jaxdd.Device, rng: np.random.Generator, sweeps: list[Sweep], curve: Path
+    device: jaxdd.Device, rng: np.random.Generator, sweeps: list[Planned], curve: Path
 ) -> Iterator[Path]:
     """Each has its own error in scale, and noise in both parts of Y. The fit knows no lead."""
     resistance, stray = log_uniform(rng, 3, 50) * _AREA, log_uniform(rng, 5e-13, 1e-11) / _AREA
@@ -73,7 +74,7 @@ def row(seed: int, index: int) -> list[float]:
     device, rng, flaw = hidden_film(seed, index)
     with tempfile.TemporaryDirectory() as folder:
         alone = fitted([curve := write_curve(device, rng, Path(folder))])
-        *_, (both, sweeps) = admittances(alone)
+        *_, (both, sweeps) = Proposals(alone).admittances()
         joint = fitted([curve, *write_admittances(device, rng, sweeps, curve)])
     ranking, truth = fitting.advise(alone, workers=1), device.layers[0].holes.mobility.mu0
     found = [next(a.narrowing["mu0"] for a in ranking if a.measurement == both)]

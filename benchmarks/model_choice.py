@@ -19,17 +19,17 @@ import numpy as np
 
 import fitting
 from benchmarks.flawed_diodes import OUT_OF_SET, draw
-from fitting.workflows.recipe import Recipe, plan_fit
+from fitting.workflows.fit import run
+from fitting.workflows.inputs.plan import make_plan
+from fitting.workflows.pipeline import Request
 
 KEYS = SIGMA, MU0 = "layer1.holes.sigma", "layer1.holes.mobility.mu0"
 
 
 def fitted(paths: list[Path], **options: object) -> fitting.Result:
     """What `jaxdd fit PATHS --carrier holes` finds, without its band diagram and its second fit."""
-    recipe = Recipe(carrier="holes", **options)
-    plan = plan_fit({path: recipe.read(path) for path in paths}, recipe, paths[0].parent)
-    more = {"published": False} if plan.model else {}
-    return plan.run(paths[0].parent, band_diagram=False, workers=1, **more)[0]
+    plan = make_plan(paths, {"carrier": "holes", **options})
+    return run(plan, Request(band_diagram=False, published=False, workers=1))
 
 
 def simulated(seed: int, in_set: bool, index: int) -> list:
@@ -61,10 +61,8 @@ def measured(job: tuple[Path, str]) -> fitting.Result:
     """One set: "whole", "from 2 V" or its "warmest" curve."""
     paths = sorted(job[0].glob("*.txt"))
     window = {"min_voltage": 2.0} if job[1] == "from 2 V" else {}
-    reading = {"current_unit": "mA/cm^2"}
-    return fitted(
-        paths[-1:] if job[1] == "warmest" else paths, reading=reading, permittivity=3.6, **window
-    )
+    paths = paths[-1:] if job[1] == "warmest" else paths
+    return fitted(paths, current_unit="mA/cm^2", permittivity=3.6, **window)
 
 
 def on_all_cores(work: Callable, jobs: Iterable) -> list:

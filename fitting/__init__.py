@@ -1,6 +1,6 @@
-"""Fit jaxdd devices to measured J-V curves.
+"""Fit jaxdd devices to measured J-V curves, spectra and transients.
 
-    result = fitting.fit(fitting.load_problem("fit.toml"))
+    result = fitting.fit("examples/diode", carrier="holes")
 
 Names are imported when first used, so that reading data or a stored result does not load JAX.
 """
@@ -16,10 +16,15 @@ if TYPE_CHECKING:
     from fitting.problem.definition import *
     from fitting.problem.fitfile import *
     from fitting.result.records import *
-    from fitting.workflows.advice import *
-    from fitting.workflows.choose import *
+    from fitting.result.result import Result as Result
+    from fitting.result.result import load_result as load_result
+    from fitting.result.sweeps import *
+    from fitting.result.tables import Rows as Rows
+    from fitting.workflows.advice.ranking import *
+    from fitting.workflows.campaign.run import campaign as campaign
     from fitting.workflows.compare import *
     from fitting.workflows.fit import *
+    from fitting.workflows.metrics import metrics as metrics
     from fitting.workflows.output import *
 
 _HOMES = {
@@ -28,13 +33,16 @@ _HOMES = {
     "objective.loss": "Loss",
     "problem.definition": "Dataset Free Prior Problem Tied Uncertain",
     "problem.fitfile": "load_problem",
-    "result.records": "BandDiagram CarrierBand Condition CurveFit Derived DynamicFit Estimate "
-    "LocalPosterior Losses Marginal Minimum Posterior ProfileLikelihood Result "
-    "WeightedModel load_result",
-    "workflows.advice": "Advice advise",
-    "workflows.choose": "choose_model",
+    "result.records": "BandDiagram CarrierBand Derived Estimate LocalPosterior Losses Marginal "
+    "Minimum Posterior ProfileLikelihood WeightedModel",
+    "result.result": "Result load_result",
+    "result.sweeps": "Condition CurveFit DynamicFit",
+    "result.tables": "Rows",
+    "workflows.advice.ranking": "Advice advise",
+    "workflows.campaign.run": "campaign",
     "workflows.compare": "Candidate Comparison compare",
-    "workflows.fit": "fit make_loss",
+    "workflows.fit": "choose_model fit make_loss",
+    "workflows.metrics": "metrics",
     "workflows.output": "save_result",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}

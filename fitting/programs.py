@@ -16,7 +16,6 @@ import platform
 import secrets
 import sys
 import threading
-import time
 import zlib
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -33,8 +32,7 @@ FOLDER_VARIABLE = "JAXDD_PROGRAMS"
 
 _OURS = ("jaxdd", "fitting")
 _LIBRARIES = ("jax", "jaxlib", "equinox", "lineax", "numpy")
-_IMPORTING, _TRACING = threading.Lock(), threading.RLock()
-_HEAD_START = 0.1  # s
+_TRACING = threading.RLock()
 _FETCHED: dict[Path, Future] = {}
 _UNSUPPORTED = (ImportError, AttributeError)  # by a version of jaxlib that is laid out otherwise
 
@@ -96,22 +94,10 @@ def _environment() -> str:
 
 @functools.cache
 def _link_lapack() -> None:
-    """Lowering would do this, and a stored program needs it too.
-
-    jaxlib takes the routines from two extension modules of scipy.linalg. The rest of that package
-    takes half as long to import as JAX, so an empty one stands in while they load.
-    """
+    """Lowering a solve would link jaxlib to LAPACK, and a stored program needs that too."""
     from jaxlib import lapack
 
-    with _IMPORTING:
-        spec = None if "scipy.linalg" in sys.modules else importlib.util.find_spec("scipy.linalg")
-        if spec is not None:
-            sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-        try:
-            lapack.prepare_lapack_call("gtsv_ffi", np.float64)
-        finally:
-            if spec is not None:
-                del sys.modules[spec.name]
+    lapack.prepare_lapack_call("gtsv_ffi", np.float64)
 
 
 def _load(path: Path) -> Callable[..., Any] | None:
@@ -179,8 +165,7 @@ class Stored:
             return self.function(*arguments)
 
         renamed.__name__ = f"{self.name}_{secrets.token_hex(8)}"
-        # Tracing holds the GIL and compiling does not, so the longer compilation is traced first.
-        time.sleep(_HEAD_START * self.brief)
+        # Tracing holds the GIL and compiling does not, so one is traced while another compiles.
         with _TRACING:
             lowered = self._jit(renamed).lower(*arguments)
         return lowered.compile()

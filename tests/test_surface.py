@@ -22,6 +22,7 @@ def classes_in(annotation):
 @pytest.mark.parametrize("package", [jaxdd, fitting], ids=lambda package: package.__name__)
 def test_what_public_names_return_and_hold_can_be_imported(package):
     public = [getattr(p, name) for p in (jaxdd, fitting) for name in p.__all__]
+    public += [base for cls in public if inspect.isclass(cls) for base in cls.__bases__]
     for found in (getattr(package, name) for name in package.__all__):
         fields = dataclasses.fields(found) if dataclasses.is_dataclass(found) else ()
         annotations = [field.type for field in fields if not field.name.startswith("_")]

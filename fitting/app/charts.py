@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitting.data import Measured, Spectrum, Trace
-from fitting.problem.admittance import is_spectrum
+from fitting.data import Curve, Measured
 from fitting.result.records import Floats
 
 AXES = "log–log", "semi-log", "linear"
@@ -30,16 +29,12 @@ class View(NamedTuple):
 
 def view_of(curve: Measured, axes: str) -> tuple[View, Floats, Floats]:
     """Where a curve goes, with its x and y. `axes` is the choice for J-V curves."""
-    data: Any = curve
-    if isinstance(curve, Trace):
-        return View("Time (s)", "Current density (A/m²)"), curve.time, curve.current
-    if isinstance(curve, Spectrum) and is_spectrum(curve):
-        return View("Frequency (Hz)", "Capacitance (F/m²)", True), data.frequency, data.capacitance
-    if isinstance(curve, Spectrum):
-        return View("Voltage (V)", "Capacitance (F/m²)"), curve.voltage, curve.capacitance
+    if not isinstance(curve, Curve):
+        x_label, y_label, x, y, log_x = curve.plotted()
+        return View(x_label, y_label, log_x), x, y
     log_x, log_y = axes == AXES[0], axes != AXES[2]
     labels = "|Voltage| (V)" if log_x else "Voltage (V)", "|J| (A/m²)" if log_y else "J (A/m²)"
-    return View(*labels, log_x, log_y), data.voltage, data.current
+    return View(*labels, log_x, log_y), curve.voltage, curve.current
 
 
 def colour(number: int, count: int) -> str:

@@ -189,11 +189,10 @@ class DataTab:
             round(step * f(x / step), 9)
             for f, x in ((math.floor, voltages.min()), (math.ceil, voltages.max()))
         )
-        start = recipe.window_start if recipe.is_cell or recipe.min_voltage is not None else low
-        ends = {
-            "min": max(start, low),
-            "max": min(high if recipe.window_end is None else recipe.window_end, high),
-        }
+        start, end = recipe.window
+        if self.workspace.kind != CELL and recipe.options.min_voltage is None:
+            start = low
+        ends = {"min": max(start, low), "max": high if end is None else min(end, high)}
 
         def moved(event: Any) -> None:
             for end in (end for end in ends if event.value[end] != ends[end]):

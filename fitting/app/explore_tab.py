@@ -14,7 +14,7 @@ from fitting.app import charts
 from fitting.app.explorer import Explorer, Knob
 from fitting.app.widgets import MUTED, attempt, button, pretty
 from fitting.app.workspace import Workspace
-from fitting.objective.cost import rms
+from fitting.result.misfit import rms
 from fitting.workflows.failures import describe
 
 _BANDS = charts.View("Position (nm)", "Level and Fermi level (eV)")
@@ -32,7 +32,8 @@ def _fit_charts(explorer: Explorer, axes: str, with_data: bool) -> tuple[_Charts
         curve, shade = line.measurement.curve, charts.colour(number, len(drawn))
         view, x, y = charts.view_of(curve, axes)
         x, y, flat = x[line.points.index], y[line.points.index], view._replace(log_y=False)
-        series[view] += [charts.markers(name, shade, charts.pairs(view, x, y))] * with_data
+        if with_data:
+            series[view].append(charts.markers(name, shade, charts.pairs(view, x, y)))
         series[view].append(charts.line(name, shade, charts.pairs(view, x, line.model)))
         values[view].append(y if with_data else line.model)
         residuals[flat].append(charts.line(name, shade, charts.pairs(flat, x, line.residual)))
@@ -41,22 +42,26 @@ def _fit_charts(explorer: Explorer, axes: str, with_data: bool) -> tuple[_Charts
         for view, some in series.items()
     }
     every = np.concatenate([line.residual for line in lines])
-    text = f"RMS residual {rms(every):.3f} decades." * with_data
-    for view in list(residuals)[:with_data]:
+    sentences = []
+    if with_data and residuals:
+        sentences.append(f"RMS residual {rms(every):.3f} decades.")
+        view = next(iter(residuals))
         shown = view._replace(y="Model − data (decades)")
         found["residuals"] = charts.options(shown, residuals[view], legend=False)
-    failed = int(np.isnan(every).sum())
-    return found, text + f" The solver fails at {failed} points." * bool(failed)
+    if failed := int(np.isnan(every).sum()):
+        sentences.append(f"The solver fails at {failed} points.")
+    return found, " ".join(sentences)
 
 
 def _band_chart(explorer: Explorer) -> dict[str, Any]:
     inside, series = explorer.inside(), []
     x = 1e9 * np.asarray(inside.position)
     for carrier, shade in _CARRIERS.items():
-        for key in ("level", "quasi_fermi") * bool(profile := getattr(inside, carrier)):
+        if (profile := getattr(inside, carrier)) is None:
+            continue
+        for key in ("level", "quasi_fermi"):
             data = charts.pairs(_BANDS, x, np.asarray(getattr(profile, key)))
-            name = carrier
-            series.append(charts.line(name, shade, data, dashed=key != "level"))
+            series.append(charts.line(carrier, shade, data, dashed=key != "level"))
     return charts.options(_BANDS, series)
 
 
@@ -151,10 +156,11 @@ class ExploreTab:
             )
 
         value, several = explorer.values[knob.name], "layer2.thickness" in explorer.values
-        label = (knob.name if several else knob.name.removeprefix("layer1.")).replace("_", " ")
+        words = knob.name.path[1:] if knob.name.layer and not several else knob.name.path
+        label = " ".join(words).replace("_", " ")
         with ui.column().classes("w-full gap-0 knob"):
             with ui.row().classes("w-full no-wrap items-center gap-2"):
-                tick = ui.checkbox(label.replace(".", " "), value=knob.name in explorer.free)
+                tick = ui.checkbox(label, value=knob.name in explorer.free)
                 tick.on_value_change(freed).props("dense size=xs").classes("grow text-sm")
                 box = ui.input(value=f"{value:.4g}").on("keydown.enter", typed).on("blur", typed)
                 box.props("dense borderless input-class=text-right").classes("w-20 shrink-0")

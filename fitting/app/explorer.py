@@ -9,18 +9,23 @@ import numpy as np
 
 import jaxdd
 from fitting.data import Curve
+from fitting.devices.diode.terms import TERMS
+from fitting.keys import Key
+from fitting.models.priors import for_weighing
+from fitting.models.term import Term
+from fitting.models.terms import Trap
 from fitting.objective.blocks import BLOCK, Program, block_jacobian
-from fitting.objective.cost import DECADE
 from fitting.objective.threads import available_cores, threads
 from fitting.problem.definition import Dataset, Free, Problem
-from fitting.problem.jv import JV, OFFSET
+from fitting.problem.kinds.jv import JV, OFFSET
 from fitting.problem.measurement import SCALE, Measurement, Points
 from fitting.problem.measurements import build_measurements, layout_of
 from fitting.problem.parameters import completed, resolve_ties
-from fitting.result.records import Floats, Result
+from fitting.result.misfit import DECADE
+from fitting.result.records import Floats
+from fitting.result.result import Result
+from fitting.simulation import solve
 from fitting.solvers import TOLERANCE, solver_named
-from fitting.workflows import terms
-from fitting.workflows.simulation import solve
 
 _MOST_POINTS, _STEPS = 3 * BLOCK, 400  # of a curve, and of the solver at one
 _DECADES, _STRIDES = 3, 6  # how far a slider reaches either way
@@ -29,7 +34,7 @@ _DECADES, _STRIDES = 3, 6  # how far a slider reaches either way
 class Knob(NamedTuple):
     """A value of the device, with the range and the scale of its slider."""
 
-    name: str
+    name: Key
     unit: str
     low: float
     high: float
@@ -55,7 +60,7 @@ class Line(NamedTuple):
     residual: Floats
 
 
-def _knob(name: str, spec: jaxdd.Spec, value: float) -> Knob | None:
+def _knob(name: Key, spec: jaxdd.Spec, value: float) -> Knob | None:
     spec = completed(name, spec, value)
     low, high = spec.bounds or (0.0, 0.0)
     if spec.step:
@@ -76,7 +81,7 @@ def without_data(device: jaxdd.Device) -> Problem:
     """A problem whose one curve only says at which voltages to draw the device."""
     lit = any(layer.generation is not None for layer in device.layers) and device.intensity != 0
     voltage = np.linspace(-0.5, 1.3, _MOST_POINTS) if lit else np.geomspace(0.05, 10, _MOST_POINTS)
-    curve = Curve.from_arrays(voltage, 200 * (voltage - 0.8 * lit), name="model")
+    curve = Curve.from_arrays(voltage, 200 * (voltage - 0.8 if lit else voltage), name="model")
     return Problem(device, [Dataset([curve], polarity="as-is")], {})
 
 
@@ -94,8 +99,8 @@ class Explorer:
         fitted = [m for m in self.measurements if m.size]
         self.values: dict[str, float] = {}
         self.knobs: list[Knob] = []
-        for slot, name in enumerate(layout.names[: -len(layout.instrument)]):
-            own = all(name in m.stated for m in fitted) or "[" in name or name.endswith(".at")
+        for slot, name in enumerate(layout.keys):
+            own = all(name in m.stated for m in fitted) or name.entry or name.field == "at"
             best = result.parameters.get(name) if result and not result.fit_toml else None
             value = float(best.value if best else base[slot])
             if (
@@ -176,16 +181,17 @@ class Explorer:
                 roles[name] = role
         device = layout.device(base)
         problem = dataclasses.replace(self._problem, device=device, parameters=roles, starts=1)
-        return terms.for_weighing(problem) if problem.noise == "smooth" and self.free else problem
+        return for_weighing(problem) if problem.noise == "smooth" and self.free else problem
 
     @property
-    def missing_traps(self) -> list[str]:
-        return [term for term in terms.TRAPS if term not in terms.present(self._problem.device)]
+    def missing_traps(self) -> list[Term]:
+        traps = (term for term in TERMS if isinstance(term, Trap))
+        return [term for term in traps if not term.is_in(self._problem.device)]
 
     def with_trap(self) -> "Explorer":
         """With a Gaussian trap in each band, or an exponential one if there is that already."""
         result = self._result and dataclasses.replace(self._result, parameters={})
-        return Explorer(terms.with_terms(self.problem(), self.missing_traps[:1]), result)
+        return Explorer(self.missing_traps[0].added(self.problem()), result)
 
 
 def _thinned(points: Points) -> Points:

@@ -8,7 +8,6 @@ from nicegui import ui
 from fitting.app.files import DataFile
 from fitting.app.widgets import MUTED
 from fitting.app.workspace import Workspace
-from fitting.workflows.conditions import conditions
 
 _HINTS = {
     "thickness": "as in 100 nm",
@@ -58,9 +57,9 @@ class FileRow:
     def _describe(self) -> None:
         found = self.file.found
         if found:
-            count = [f"{len(found)} curves"] * (len(found) > 1)
+            count = [f"{len(found)} curves"] if len(found) > 1 else []
             count.append(f"{sum(curve.excluded.size for curve in found)} points")
-            stated = dict.fromkeys(text for curve in found for text in conditions(curve))
+            stated = dict.fromkeys(text for curve in found for text in curve.stated_conditions())
             ui.label(", ".join([*count, *stated])).classes(MUTED)
         for note in dict.fromkeys(note for curve in found for note in curve.notes):
             ui.label(note).classes("text-xs text-slate-500 break-words w-full")

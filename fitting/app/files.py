@@ -11,19 +11,18 @@ from typing import Any
 
 import tomlkit
 
-from fitting.data import MAX_BYTES, DataError, Measured, read_measurements, stated_condition
+from fitting.data import MAX_BYTES, DataError, Measured, given_condition, read_measurements
 from fitting.errors import FitError
+from fitting.problem.definition import with_unit
+from fitting.problem.fitfile import READER_KEYS
 from fitting.workflows.failures import describe
 from fitting.workflows.output import write_files
 from jaxdd import files
 
 MOST_FILES = 200
-CONDITIONS = "thickness", "temperature", "intensity"
+_CONDITIONS = {"thickness": "m", "temperature": "K", "intensity": None}
 SHARED = "current_unit", "voltage_unit", "area", "thickness", "capacitance_unit", "circuit"
 """An answer to these is offered to every file that asks the same."""
-
-_READING = "current_unit voltage_unit area voltage_column current_column sheet encoding decimal"
-_READING = f"{_READING} kind bias frequency circuit capacitance_unit".split()
 
 
 @dataclass(eq=False)
@@ -44,31 +43,27 @@ class DataFile:
 
     def read(self) -> None:
         """Again, with the present answers."""
-        options: dict[str, Any] = {k: text for k, text in self.answers.items() if k in _READING}
+        options: dict[str, Any] = {k: text for k, text in self.answers.items() if k in READER_KEYS}
         try:
             found, given = read_measurements(self.path, **options), dict(self._conditions())
         except Exception as error:  # One file's fault must not take the others with it.
             self.found, text = (), describe(error).removeprefix(f"{self.path}: ")
             keys = [key.replace("-", "_") for key in re.findall(r"--([a-z][a-z-]+)", text)]
             offered = re.search(r"possible units: ([^)]*)\)", text)
-            for key in (key for key in keys if key in _READING):
+            for key in (key for key in keys if key in READER_KEYS):
                 self.questions.setdefault(key, offered[1].split(", ") if offered else [])
-            self.trouble = re.sub(r": give --.*", "", text) if set(keys) & set(_READING) else text
+            self.trouble = (
+                re.sub(r": give --.*", "", text) if set(keys) & set(READER_KEYS) else text
+            )
             return
         sources = dict.fromkeys(given, "given")
         self.found = [dataclasses.replace(c, **given, sources=c.sources | sources) for c in found]
         self.trouble = ""
 
-    def _conditions(self) -> Iterator[tuple[str, float | None]]:
-        for key in CONDITIONS:
-            if (text := self.answers.get(key)) is None:
-                continue
-            if key == "intensity":
-                yield key, 0.0 if text in ("0", "dark") else stated_condition(text, key)
-            elif (value := files.parse_quantity(text, "m" if key == "thickness" else "K", key)) > 0:
-                yield key, value
-            else:
-                raise DataError(f"the {key} must be positive")
+    def _conditions(self) -> Iterator[tuple[str, float]]:
+        for key, unit in _CONDITIONS.items():
+            if (text := self.answers.get(key)) is not None:
+                yield key, given_condition(key, with_unit(text, unit, key) if unit else text)
 
     @property
     def keys(self) -> dict[str, str]:

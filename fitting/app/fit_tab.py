@@ -11,8 +11,8 @@ from fitting.app.fits import Fit
 from fitting.app.widgets import MUTED, attempt, banner, button, heading, pretty, table
 from fitting.app.workspace import Workspace
 from fitting.result.quoting import metrics_table, model_table
-from fitting.result.records import Result
-from fitting.workflows.advice import advice_table
+from fitting.result.result import Result
+from fitting.workflows.advice.ranking import MORE_ADVICE, advice_table
 
 _DOWNLOADS = "result.json", "curves.csv", "dynamics.csv", "fitted.toml", "fit.toml"
 
@@ -66,9 +66,7 @@ class FitTab:
     def _running(self, fit: Fit) -> None:
         def update() -> None:
             stage.text = f"{fit.stage} … {time.monotonic() - fit.started:.0f} s"
-            said = (
-                x for x in fit.lines if x.startswith(("Assumed", "Free", "First result", "The fit"))
-            )
+            said = (r.text for r in fit.remarks if r.topic in ("assumption", "first result"))
             notes.text = pretty("\n".join(said))
 
         with ui.column().classes("w-[44rem] self-center mt-16"):
@@ -132,7 +130,7 @@ class FitTab:
             table(*model_table(result.models))
         heading("What to measure next")
         with ui.column().classes("w-full gap-2") as advice:
-            for sentence in (text for text in result.advice if "`" not in text):
+            for sentence in (text for text in result.advice if text != MORE_ADVICE):
                 ui.label(sentence)
             more = button("Rank spectra too", lambda: self._advise(result, advice, more))
         if (cell := metrics_table(result.curves))[1]:

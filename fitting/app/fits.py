@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from fitting.result.records import Result, load_result
+from fitting.events import Remark, Step, decoded
+from fitting.result.result import Result, load_result
 
 State = Literal["running", "done", "failed", "cancelled"]
 
@@ -21,21 +22,24 @@ class Fit:
 
     Attributes:
         arguments: Of `jaxdd`; none for a result that was opened.
-        lines: What the command has said so far.
+        stage: What it is doing.
+        remarks: What it has said so far.
     """
 
     def __init__(self, folder: Path, arguments: Sequence[str] = ()) -> None:
         self.folder, self.arguments, self.started = folder, list(arguments), time.monotonic()
-        self.lines: list[str] = []
+        self.stage = "Starting"
+        self.remarks: list[Remark] = []
+        self._last_words = ""
         self.result: Result | None = None if arguments else load_result(folder)
         self.state: State = "running" if arguments else "done"
         if arguments:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "fitting.cli", *arguments],
+                [sys.executable, "-P", "-m", "fitting.cli", "--events", *arguments],
                 cwd=folder.parent,
                 stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
                 text=True,
                 errors="replace",
             )
@@ -43,8 +47,14 @@ class Fit:
 
     def _follow(self) -> None:
         with self._process as process:
-            for line in process.stderr or ():
-                self.lines += [line.strip()] * bool(line.strip())
+            for line in process.stdout or ():
+                event = decoded(line)
+                if isinstance(event, Step):
+                    self.stage = event.stage
+                elif event:
+                    self.remarks.append(event)
+                else:
+                    self._last_words = line.strip() or self._last_words
         if (self.folder / "result.json").is_file():
             self.result, self.state = load_result(self.folder), "done"
         elif self.state == "running":
@@ -61,16 +71,12 @@ class Fit:
         return shlex.join(["jaxdd", *self.arguments[:-1], "again"]) if self.arguments else ""
 
     @property
-    def stage(self) -> str:
-        return next((x[:-4] for x in reversed(self.lines) if x.endswith(" ...")), "Starting")
-
-    @property
     def error(self) -> str:
         """Why it failed."""
-        first = next((n for n, line in enumerate(self.lines) if line.startswith("Error: ")), None)
-        if first is None:
-            return "The fit ended without a result. It may have run out of memory."
-        return " ".join(self.lines[first:]).removeprefix("Error: ")
+        errors = [remark.text for remark in self.remarks if remark.topic == "error"]
+        if errors:
+            return " ".join(errors)
+        return f"It ended without a result, perhaps for want of memory. {self._last_words}".strip()
 
     @property
     def files(self) -> dict[str, Path]:

@@ -12,20 +12,21 @@ import jaxdd
 from fitting.app.explorer import Explorer, without_data
 from fitting.app.files import MOST_FILES, SHARED, DataFile, confined, stored
 from fitting.app.fits import Fit
-from fitting.data import MAX_BYTES, Curve, DataError, Measured, is_lit, prepare
+from fitting.data import MAX_BYTES, Curve, DataError, Measured, is_lit, prepare, shown
+from fitting.devices import recipe_for
+from fitting.devices.options import Options, flag
+from fitting.devices.recipe import Recipe
 from fitting.errors import FitError
-from fitting.problem.fitfile import load_problem, read_problem
-from fitting.problem.writing import problem_to_toml
+from fitting.problem.fitfile import load_problem, read_fit_file
+from fitting.problem.writing import data_to_toml, problem_to_toml
 from fitting.result import tables
-from fitting.result.records import Result, load_result
-from fitting.workflows.conditions import shown
-from fitting.workflows.data_tables import data_tables
+from fitting.result.result import Result, load_result
+from fitting.workflows.inputs.plan import FIT_FILE, HEADING, Plan, grouped, plan_data
+from fitting.workflows.inputs.sources import data_files
 from fitting.workflows.output import save_result, write_files
-from fitting.workflows.plan import FIT_FILE, HEADING, Plan
-from fitting.workflows.recipe import Recipe, data_settings, plan_fit
-from fitting.workflows.sources import data_files
 
 CELL = "solar-cell"
+_WHOLE_CURVE = -1e3  # V: a lit curve is fitted in reverse bias too
 _OPENED = "device of {}.toml"
 KINDS = {"holes": "Hole-only diode", "electrons": "Electron-only diode", CELL: "Solar cell"}
 
@@ -42,7 +43,7 @@ class Workspace:
     Attributes:
         devices: The names of the device and fit files.
         chosen: One of those or of `KINDS`; until the user chooses, the data decide.
-        settings: Options of `jaxdd fit`, by their names in `Recipe`.
+        settings: Options of `jaxdd fit`, by their names in `Options`.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -146,20 +147,26 @@ class Workspace:
         return ""
 
     def recipe(self) -> Recipe:
-        kind = self.kind
-        if kind not in KINDS:
-            window = {key: x for key, x in self.settings.items() if key.endswith("_voltage")}
-            lit = any(isinstance(c, Curve) and is_lit(c) for f in self.included for c in f.found)
-            return Recipe(template="", **{"min_voltage": -1e3 if lit else None} | window)  # pyright: ignore[reportArgumentType]
+        kind, settings = self.kind, self.settings
         if kind == CELL:
-            self.settings.pop("model", None)
-            return Recipe(device=CELL, **self.settings)
-        return Recipe(carrier=kind, **self.settings)
+            settings.pop("model", None)
+            return recipe_for(Options(device=CELL, **settings))
+        if kind in KINDS:
+            return recipe_for(Options(carrier=kind, **settings))
+        window = {key: settings[key] for key in ("min_voltage", "max_voltage") if key in settings}
+        if any(isinstance(c, Curve) and is_lit(c) for file in self.included for c in file.found):
+            window.setdefault("min_voltage", _WHOLE_CURVE)
+        return recipe_for(Options(template="", **window))
+
+    def _plan(self) -> Plan:
+        """For the files that are ticked, each with its own answers."""
+        sources = [(file.path, file.found) for file in self.included]
+        own = {file.path: file.keys for file in self.included}
+        return plan_data(sources, self.recipe(), own=own)
 
     def curves(self) -> Iterator[Measured]:
         """As a fit would first see them, with the points that it leaves out marked."""
-        keys = data_settings(self.recipe(), {})
-        window: Any = {key: float(text.split()[0]) for key, text in keys.items()}
+        window = self.recipe().limits()
         for curve in (curve for file in self.included for curve in file.found):
             steady = isinstance(curve, Curve)
             yield prepare(curve, illuminated=is_lit(curve), **window) if steady else curve
@@ -171,12 +178,14 @@ class Workspace:
     def _written(self) -> str:
         """The chosen device file, with its own data or else with the files that are ticked."""
         document = confined(self.folder / "data" / self.kind, [f.path.name for f in self.included])
-        ready = {f.path: f.found for f in self.included if f.found and "data" not in document}
+        ready = [(f.path, f.found) for f in self.included if f.found and "data" not in document]
         own = {file.path: dict(file.keys) for file in self.included}
         for keys in own.values() if len(document.get("layer", ())) > 1 else ():
             keys.pop("thickness", None)  # A stack has its own.
-        lines = data_tables(ready, data_settings(self.recipe(), {}), own, self.folder)
-        return "\n".join([tomlkit.dumps(document), *lines, ""])
+        recipe = self.recipe()
+        groups, files = grouped(ready, recipe.options, {}, own)
+        datasets = list(map(recipe.dataset, groups))
+        return tomlkit.dumps(document) + data_to_toml(datasets, files or (), self.folder)
 
     def _start(self, arguments: list[str], text: str | None = None) -> None:
         folder = self._next_folder()
@@ -192,17 +201,18 @@ class Workspace:
             raise FitError(self.obstacle)
         if self.kind not in KINDS:
             return self._start([], self._written())
-        recipe, files = self.recipe(), self.included
+        files = self.included
         if (
             any(file.answers != files[0].answers for file in files)
             or "intensity" in files[0].answers
         ):
-            found, own = {f.path: f.found for f in files}, {f.path: f.keys for f in files}
-            plan = plan_fit(found, recipe, self.folder, own=own)
-            return self._start(["--model", plan.model] if plan.model else [], plan.text)
-        kind = {"device": CELL} if recipe.is_cell else {"carrier": self.kind}
+            plan = self._plan()
+            model = ["--model", plan.model] if plan.model else []
+            return self._start(model, plan.fit_file(self.folder))
+        self.recipe()  # It checks the settings.
+        kind = {"device": CELL} if self.kind == CELL else {"carrier": self.kind}
         options = (kind | files[0].answers | self.settings).items()
-        words = [word for key, x in options for word in (f"--{key.replace('_', '-')}", str(x))]
+        words = [word for key, x in options for word in (flag(key), str(x))]
         self._start([*(f"data/{file.path.name}" for file in files), *words])
 
     def explore(self, fit: Fit | None = None) -> None:
@@ -219,16 +229,17 @@ class Workspace:
         elif waiting := self.obstacle.replace("A fit is running.", ""):
             raise FitError(f"{waiting} Or drop a device file.")
         else:
-            found, own = ({f.path: getattr(f, k) for f in self.included} for k in ("found", "keys"))
-            text = plan_fit(found, self.recipe(), self.folder, own=own).text
+            self._explored = self._plan()
+            self.explorer = Explorer(self._explored.problem)
+            return
         table = tomlkit.parse(text).unwrap()
         if "data" in table:
-            problem = read_problem(path, text)
+            problem, files = read_fit_file(path, text)
         else:
             table.pop("fit", None)
-            problem = without_data(jaxdd.files.build_device(table, str(path))[0])
+            problem, files = without_data(jaxdd.files.build_device(table, str(path))[0]), None
         self.explorer = Explorer(problem, fit and fit.result)
-        self._explored = Plan(text, problem, [], None) if "data" in table else None
+        self._explored = Plan(problem, None, files) if files else None
 
     @property
     def explores_data(self) -> bool:

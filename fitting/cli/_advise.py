@@ -23,8 +23,8 @@ def advise(
     tell those models apart.
     """
     found = fitting.load_result(result)
-    from fitting.workflows.advice import advice_table
-    from fitting.workflows.simulation import load_plugins
+    from fitting.simulation import load_plugins
+    from fitting.workflows.advice.ranking import advice_table
 
     load_plugins(plugin)
     with _console.waiting("Simulating the measurements"):

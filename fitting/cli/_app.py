@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from fitting.events import Remark
+
 from . import _console
 from ._advise import advise
 from ._campaign import campaign
@@ -55,11 +57,14 @@ def _top(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
+    events: Annotated[bool, typer.Option("--events", hidden=True)] = False,
 ) -> None:
     """Simulate and fit the J-V curves of disordered organic semiconductor devices.
 
     Exit status: 0 done, 1 a solve or the fit did not converge, 2 bad input.
     """
+    if events:
+        _console.send_events()
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -71,7 +76,7 @@ def run(arguments: Sequence[str]) -> int:
     except Exception as error:
         from fitting.workflows.failures import describe, is_bad_input
 
-        _console.say(f"Error: {describe(error)}")
+        _console.remark(Remark("error", describe(error)))
         if is_bad_input(error):
             return BAD_INPUT
         debug = os.environ.get("JAXDD_DEBUG")

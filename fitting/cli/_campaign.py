@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 
 import typer
 
+from fitting.events import Step
 from fitting.result.tables import Table
-from fitting.workflows import manifest
+from fitting.workflows.campaign import manifest
 
 from . import _console
 from ._compilation import choose_platform
-from ._fit import make_recipe
 from ._options import BAD_INPUT, NOT_CONVERGED, ModelName, Reading, Running, Sample, Search, option
 
 
@@ -34,28 +34,30 @@ def campaign(
     in the light. A file that cannot be read gets a row of its own. After an interruption, the same
     command resumes.
     """
-    from fitting.workflows.campaign import run_campaign
-    from fitting.workflows.simulation import load_plugins
-    from fitting.workflows.sources import find_devices
-
     choose_platform(run.platform)
+    from fitting.devices import recipe_for
+    from fitting.devices.options import Options
+    from fitting.simulation import load_plugins
+    from fitting.workflows.campaign.run import run_campaign
+    from fitting.workflows.inputs.sources import find_devices
+
     load_plugins(run.plugin)
-    series = "intensity" if sample.device == "solar-cell" else "temperature"
-    devices = find_devices(sources, group, run.output, series)
-    recipe = make_recipe(sample, reading, search, model)
-    _console.say("\n".join(recipe.assumptions()))
-    with _console.progress() as progress:
+    given = sample.given() | reading.given() | search.given() | {"model": model}
+    recipe = recipe_for(Options.parse(given))
+    devices = find_devices(sources, group, run.output, recipe.series)
+    _console.say("\n".join(recipe.assumptions([])))
+    with _console.showing_events() as listener:
 
         def report(done: int, total: int, rows: list[manifest.Row]) -> None:
             if not rows:
                 _console.say(f"Devices: {total}, of which already fitted: {done}.")
             for row in rows:
                 _console.say(f"[{done}/{total}] {row['device']}: {row['status']}")
-            progress("Fitting", done, total)
+            listener(Step("Fitting", done, total))
 
         rows = run_campaign(
             devices,
-            recipe,
+            recipe.options,
             run.output,
             seed=run.seed,
             plugins=run.plugin or (),

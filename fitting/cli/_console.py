@@ -5,10 +5,13 @@ import errno
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TextIO
 
+from fitting.events import Event, Listener, Progress, Remark, Step, encoded
+
 _CLEAR_LINE_AND_SHOW_CURSOR = "\r\x1b[K\x1b[?25h"
+_sends_events = False
 
 
 def _write(stream: TextIO | None, text: str) -> None:
@@ -48,7 +51,8 @@ def interrupted() -> None:
     """Say so, and undo what a progress bar has done to the terminal."""
     stream = sys.__stderr__  # The bar has replaced sys.stderr, and would draw itself again.
     if stream is not None:
-        _write(stream, f"{_CLEAR_LINE_AND_SHOW_CURSOR * stream.isatty()}Interrupted.\n")
+        undo = _CLEAR_LINE_AND_SHOW_CURSOR if stream.isatty() else ""
+        _write(stream, f"{undo}Interrupted.\n")
 
 
 def _is_terminal() -> bool:
@@ -78,9 +82,32 @@ def _rich_console() -> Any:
     return Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
+def send_events() -> None:
+    """From now on, write each event to standard output as a line of JSON, for the workbench."""
+    global _sends_events
+    _sends_events = True
+
+
+def remark(event: Event) -> None:
+    """Show an event that needs no progress bar."""
+    if _sends_events:
+        emit(encoded(event))
+    elif isinstance(event, Remark):
+        say(f"Error: {event.text}" if event.topic == "error" else event.text)
+
+
 @contextlib.contextmanager
-def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A `progress(stage, done, total)`: a bar on a terminal, and a line a stage in a log."""
+def showing_events() -> Iterator[Listener]:
+    """A listener that shows steps as a bar on a terminal, and as a line a stage in a log."""
+    if _sends_events:
+        yield remark
+        return
+    with _progress() as progress:
+        yield lambda event: progress(*event) if isinstance(event, Step) else remark(event)
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Progress]:
     if not _is_terminal():
         stages = set()
 

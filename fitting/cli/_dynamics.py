@@ -24,22 +24,6 @@ from ._simulate import load
 from ._voltages import parse_frequencies, parse_voltages
 
 
-def spectrum_columns(found: Any) -> dict[str, Any]:
-    """Of a measured or a simulated admittance."""
-    return {
-        "voltage (V)": found.voltage,
-        "frequency (Hz)": found.frequency,
-        "conductance (S/m^2)": found.conductance,
-        "capacitance (F/m^2)": found.capacitance,
-    }
-
-
-def trace_columns(*columns: Any) -> dict[str, Any]:
-    """Of a measured or a simulated transient."""
-    names = "time (s)", "voltage (V)", "intensity", "current density (A/m^2)"
-    return dict(zip(names, columns, strict=True))
-
-
 def _finish(columns: dict[str, Any], failure: str, output: Path | None, **guards: Any) -> None:
     if failure:
         _console.warn(f"{failure} `jaxdd simulate` there may say why; else try more --nodes.")
@@ -64,8 +48,9 @@ def admittance(
 
     Writes CSV, with a row for each voltage and frequency. A point that fails has nan.
     """
-    from fitting.workflows import simulation
-    from fitting.workflows.sources import one_file
+    from fitting import simulation
+    from fitting.data.kinds.admittance import admittance_columns
+    from fitting.workflows.inputs.sources import one_file
     from jaxdd import MAX_VOLTAGES
 
     guards: Any = {"overwrite": overwrite, "inputs": [path := one_file(path)]}
@@ -79,7 +64,7 @@ def admittance(
         found = simulation.admittance(device, biases, tones, nodes=nodes)
     failed = found.voltage[~found.converged]
     failure = f"{failed.size} point(s) failed, the first at {failed[0]:g} V." if failed.size else ""
-    _finish(spectrum_columns(found), failure, output, **guards)
+    _finish(admittance_columns(found), failure, output, **guards)
 
 
 def transient(
@@ -98,9 +83,10 @@ def transient(
     The waveform is straight between its rows, and the device starts in the steady state of the
     first. Writes those rows as CSV, each with the current just before it.
     """
+    from fitting import simulation
     from fitting.data import read_waveform
-    from fitting.workflows import simulation
-    from fitting.workflows.sources import one_file
+    from fitting.data.kinds.transient import transient_columns
+    from fitting.workflows.inputs.sources import one_file
 
     path, waveform = one_file(path), one_file(waveform)
     guards: Any = {"overwrite": overwrite, "inputs": [path, waveform]}
@@ -111,7 +97,8 @@ def transient(
     with _console.waiting("Solving"):
         found = simulation.transient(device, **rows, nodes=nodes)
     failure = ""
-    for row in (~found.converged).nonzero()[0][:1]:
+    if not found.converged.all():
+        row = found.converged.argmin()
         failure = f"The steps failed before {found.time[row]:g} s and {found.voltage[row]:g} V."
-    columns = trace_columns(found.time, found.voltage, found.intensity, found.current)
+    columns = transient_columns(found.time, found.voltage, found.intensity, found.current)
     _finish(columns, failure, output, **guards)

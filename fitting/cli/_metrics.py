@@ -28,18 +28,16 @@ def metrics(
     Writes CSV, with a row for each lit curve and sweep direction. A figure that the sweep does not
     reach is left empty.
     """
-    from fitting.data import stated_condition
-    from fitting.workflows.metrics import measure, metrics_csv
-    from fitting.workflows.sources import data_files, read_all
+    from fitting.workflows.inputs.sources import data_files
+    from fitting.workflows.metrics import metrics as measure
 
-    given = stated_condition(intensity, "intensity"), stated_condition(temperature, "temperature")
     paths = data_files(data)
     if output:
         check_targets([output], overwrite=overwrite, inputs=paths)
-    rows, notes = measure(read_all(paths, reading.given()), *given)
-    for note in notes:
+    rows = measure(paths, intensity=intensity, temperature=temperature, **reading.given())
+    for note in rows.notes:
         _console.say(note)
     if output:
-        write_files({output: metrics_csv(rows)}, overwrite=overwrite, inputs=paths)
+        write_files({output: rows.to_csv()}, overwrite=overwrite, inputs=paths)
     else:
-        _console.emit(metrics_csv(rows))
+        _console.emit(rows.to_csv())

@@ -10,6 +10,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from fitting import registry
+
 NOT_CONVERGED, BAD_INPUT = 1, 2
 
 
@@ -79,8 +81,8 @@ class Reading(CurveReading):
     """The keywords of `read_measurements`."""
 
     kind: Annotated[
-        Literal["jv", "admittance", "transient"] | None,
-        option("jv|admittance|transient", "What a file holds, if it could be more than one."),
+        str | None,
+        option("|".join(registry.KINDS), "What a file holds, if it could be more than one."),
     ] = None
     bias: Annotated[
         str | None, option("V", "Of a spectrum, or of a transient's step, if not stated.")
@@ -101,8 +103,8 @@ class Sample(Group):
         str | None, option("holes|electrons", "The carrier that the diode conducts.")
     ] = None
     device: Annotated[
-        Literal["diode", "solar-cell"] | None,
-        option("diode|solar-cell", "What was measured; a diode if not given."),
+        str | None,
+        option("|".join(registry.FAMILIES), "What was measured; a diode if not given."),
     ] = None
     intensity: Intensity = None
     permittivity: Annotated[float | None, option("X", "Relative; 3.5 if not given.")] = None

@@ -72,8 +72,8 @@ def simulate(
     from fitting.programs import prefetch
 
     prefetch("sweep")
-    from fitting.workflows.simulation import load_plugins
-    from fitting.workflows.sources import one_file
+    from fitting.simulation import load_plugins
+    from fitting.workflows.inputs.sources import one_file
 
     path = one_file(path)
     _check_pictures(plot, plot_profiles)
@@ -158,8 +158,9 @@ def _compute(
     """The curve, its mesh errors if they are wanted, and the solution `at` a voltage likewise."""
     import jax
 
+    from fitting import simulation
     from fitting.solvers import solver_named
-    from fitting.workflows import remarks, simulation
+    from fitting.workflows import remarks
 
     options = {"nodes": nodes, "solver": solver_named(solver)}
     points = padded(voltages, _finest_mesh(device, nodes, len(voltages), with_error))
@@ -201,7 +202,7 @@ def _report_failures(result: "Sweep | Solution", consequence: str = "") -> bool:
     for code in np.unique(codes[codes != Status.CONVERGED]):
         failed = voltages[codes == code]
         listed = ", ".join(f"{voltage:g}" for voltage in failed[:10])
-        more = f" and {failed.size - 10} more" * (failed.size > 10)
+        more = f" and {failed.size - 10} more" if failed.size > 10 else ""
         _console.warn(f"{consequence}Failed at {listed} V{more}: {Status(int(code)).message}.")
     return bool(np.all(result.converged))
 

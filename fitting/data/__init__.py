@@ -1,22 +1,25 @@
 """Measurements, from files as instruments save them. Imports no JAX."""
 
-from ._conditions import stated_condition as stated_condition
-from ._curve import Curve
-from ._curve import Measured as Measured
-from ._errors import DataError
-from ._kinds import read_measurements
-from ._kinds import read_waveform as read_waveform
-from ._metrics import Metrics as Metrics
-from ._metrics import is_lit as is_lit
-from ._metrics import metrics as metrics
-from ._metrics import series_figures as series_figures
-from ._names import without_condition as without_condition
-from ._prepare import prepare
-from ._prepare import short_circuit_current as short_circuit_current
-from ._prepare import sweeps as sweeps
-from ._read import read_curves
-from ._sheets import MAX_BYTES as MAX_BYTES
-from ._spectra import Spectrum
-from ._traces import Trace
+from fitting.data.conditions.given import STANDARD_TEMPERATURE as STANDARD_TEMPERATURE
+from fitting.data.conditions.given import given_condition as given_condition
+from fitting.data.conditions.given import shown as shown
+from fitting.data.conditions.names import without_condition as without_condition
+from fitting.data.errors import DataError
+from fitting.data.kinds.admittance import Spectrum
+from fitting.data.kinds.jv.curve import Curve
+from fitting.data.kinds.jv.metrics import Metrics as Metrics
+from fitting.data.kinds.jv.metrics import is_lit as is_lit
+from fitting.data.kinds.jv.metrics import metrics as metrics
+from fitting.data.kinds.jv.metrics import series_figures as series_figures
+from fitting.data.kinds.jv.prepare import prepare
+from fitting.data.kinds.jv.prepare import short_circuit_current as short_circuit_current
+from fitting.data.kinds.jv.prepare import sweeps as sweeps
+from fitting.data.kinds.jv.reading import read_curves
+from fitting.data.kinds.jv.reading import read_frame as read_frame
+from fitting.data.kinds.measured import Measured as Measured
+from fitting.data.kinds.transient import Trace
+from fitting.data.reading import read_measurements
+from fitting.data.reading import read_waveform as read_waveform
+from fitting.data.tables.sheets import MAX_BYTES as MAX_BYTES
 
 __all__ = ["Curve", "DataError", "Spectrum", "Trace", "prepare", "read_curves", "read_measurements"]

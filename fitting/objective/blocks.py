@@ -83,7 +83,8 @@ def as_blocks(programs: list[Program], points: list[Points], channels: list[int]
             real.append(((first + row) * program.kind.channels + channels[i]) * size + column)
         together = joined([points[i] for i in members])
         parts = np.array(owner), np.array(rows), np.concatenate(real)
-        found += [Blocks(program, together, *parts)] * bool(rows)
+        if rows:
+            found.append(Blocks(program, together, *parts))
     return found
 
 

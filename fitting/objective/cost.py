@@ -2,8 +2,6 @@
 
 import dataclasses
 import functools
-import itertools
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -21,16 +19,18 @@ from fitting.objective.blocks import (
     block_jacobian,
     joined,
 )
-from fitting.objective.likelihood import Likelihood, Penalty, SmoothMisfit, bin_means
+from fitting.objective.likelihood import Likelihood, bin_means
+from fitting.objective.smooth import SmoothMisfit
 from fitting.objective.space import Space, build_space
+from fitting.objective.uniform import Penalty
 from fitting.problem.definition import Problem, SolverName
-from fitting.problem.measurement import Points
+from fitting.problem.measurement import Measurement, Points
+from fitting.result.misfit import DECADE, rms_log10
 from fitting.result.records import Floats
 from fitting.solvers import MAX_STEPS, TOLERANCE
 
-DECADE = math.log(10)
 _HURRIED = 250  # solver steps; a point usually takes 2 to 30
-_SEARCH_NOISE = 0.04
+_SEARCH_NOISE = 0.04  # of a bin, in ln J: it weighs the priors during a search
 FAILED = 100.0
 """The residual charged for a failed point. None is larger, so failing never lowers the cost."""
 
@@ -84,39 +84,33 @@ class Objective:
     lean: bool = False
 
     @property
-    def is_absolute(self) -> bool:
-        """Whether the cost is χ²/2 as it stands, with no variance left to estimate."""
+    def _sees_bins(self) -> bool:
+        """Whether the likelihood sees only the mean residual of each bin, and not every point."""
         return isinstance(self.likelihood, SmoothMisfit)
 
     def split_edges(self, most: int) -> list[Any]:
         """For each measurement, the edges of at most `most` bins, or those of the likelihood."""
-        if isinstance(self.likelihood, SmoothMisfit):
-            edges, ends = self.likelihood.edges, np.cumsum([0, *(p.x.size for p in self.points)])
-            return [edges[(edges >= a) & (edges <= b)] - a for a, b in itertools.pairwise(ends)]
-        # A robust loss has to see each outlier.
-        robust = isinstance(self.likelihood, Penalty) and self.likelihood.name != "squares"
-        counts = [(p.x.size, p.x.size if robust else min(p.x.size, most)) for p in self.points]
-        return [np.arange(bins + 1) * size // max(bins, 1) for size, bins in counts]
+        return self.likelihood.bin_edges([points.x.size for points in self.points], most)
 
     def binned(self, most: int) -> "Objective":
         """One point for each bin. Its target is yet to be made to stand for the others."""
         parts = []
         for points, edges in zip(self.points, self.split_edges(most), strict=True):
             few = points.take((edges[:-1] + edges[1:]) // 2)
-            x = bin_means(points.x, edges) if self.is_absolute else few.x
+            x = bin_means(points.x, edges) if self._sees_bins else few.x
             parts.append(few._replace(x=x, weight=few.weight * np.diff(edges)))
-        smooth = isinstance(likelihood := self.likelihood, SmoothMisfit)
-        return dataclasses.replace(
-            self, points=parts, likelihood=likelihood.binned() if smooth else likelihood
-        )
+        return dataclasses.replace(self, points=parts, likelihood=self.likelihood.binned())
+
+    def program(self, measurement: Measurement) -> Program:
+        """The program that predicts a measurement."""
+        kind, layout = type(measurement), measurement.layout
+        return Program(kind, layout, self.nodes, self.tolerance, self.solver)
 
     @functools.cached_property
     def blocks(self) -> list[Blocks]:
-        programs = [
-            Program(type(m), self.space.layout, self.nodes, self.tolerance, self.solver)
-            for m in self.space.measurements
-        ]
-        return as_blocks(programs, self.points, [m.channel for m in self.space.measurements])
+        measurements = self.space.measurements
+        programs = list(map(self.program, measurements))
+        return as_blocks(programs, self.points, [m.channel for m in measurements])
 
     @functools.cached_property
     def all_points(self) -> Points:
@@ -137,7 +131,7 @@ class Objective:
 
     def thinned(self, most: int) -> "Objective":
         """About the same cost from `most` points of each measurement, or from the bins' means."""
-        if self.is_absolute:
+        if self._sees_bins:
             small, edges = self.binned(most), self.split_edges(most)
             for i, (m, points) in enumerate(zip(self.space.measurements, self.points, strict=True)):
                 bins, mean = small.points[i], bin_means(m.residual(0 * points.x, points), edges[i])
@@ -154,7 +148,7 @@ class Objective:
     def for_search(self) -> "Objective":
         """Thinned, and with plain squares, which lead to a minimum from further away."""
         small = self.thinned(BLOCK)
-        if not self.is_absolute:
+        if not self._sees_bins:
             return small
         points = [p._replace(weight=np.ones(p.x.size)) for p in small.points]
         squares = Penalty("squares", 1.0)
@@ -206,7 +200,7 @@ class Objective:
     def at_values(self, measurement: int, values: Floats, x: Floats) -> Floats:
         """One measurement's prediction for any vector of values, from the program at hand."""
         found = self.space.measurements[measurement]
-        program = Program(type(found), self.space.layout, self.nodes, self.tolerance, self.solver)
+        program = self.program(found)
         tables = self._tables(self._task(program, values, row) for row in program.in_rows(x))
         return program.channel(tables, found.channel)[: x.size]
 
@@ -256,23 +250,12 @@ class Objective:
 
 def build_objective(problem: Problem) -> Objective:
     """The cost of a problem, on all the points that it uses."""
-    space, nodes = build_space(problem), jaxdd.node_count(problem.device, problem.nodes)
+    space, devices = build_space(problem), (problem.device, *problem.devices.values())
+    nodes = max(jaxdd.node_count(device, problem.nodes) for device in devices)
     points = [measurement.points() for measurement in space.measurements]
     if problem.noise == "uniform":
         penalty = Penalty(problem.loss, problem.loss_scale * DECADE)
         return Objective(space, points, nodes, penalty, solver=problem.solver)
-    scatters = [measurement.scatter(space.layout) for measurement in space.measurements]
+    scatters = [measurement.scatter() for measurement in space.measurements]
     likelihood = SmoothMisfit.of(scatters, joined(points).weight)
     return Objective(space, points, nodes, likelihood, variance=1.0, solver=problem.solver)
-
-
-def rms(values: Floats) -> float:
-    """The root mean square of the values that are finite."""
-    values = values[np.isfinite(values)]
-    return math.sqrt(values @ values / values.size) if values.size else math.nan
-
-
-def rms_log10(model: Floats, measured: Floats) -> float:
-    """Of |model/measured|, where neither is 0."""
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return rms(np.log10(np.abs(model / measured)))

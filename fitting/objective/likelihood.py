@@ -1,31 +1,65 @@
-"""What residuals cost, under each of the two noise models."""
+"""What the optimisers and the uncertainty know of any noise model."""
 
 import abc
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import numpy as np
+from scipy.special import stdtrit
 
-from fitting.problem.definition import LossName
-from fitting.problem.measurement import Scatter
 from fitting.result.records import Floats
 
-# The size of the smooth misfit. Either a model is right, up to the first size, or it is not and
-# is then believed to 3 % at best, however closely it can be made to follow the curves.
-_AMPLITUDES = np.append(0.006, np.geomspace(0.03, 3.0, 32))
-_FEWEST_TO_CONFIRM = 3  # measurements; a model with terms to spare follows any fewer
-_WHITE = np.geomspace(0.6, 3.0, 11)  # times the scatter that the curves show
-_WHITE_DOUBT = 0.3
-# The length of the misfit along a sweep, and the share of it that like measurements have in common.
-_KERNELS = ((0.25, 0.0), (0.45, 0.75))
-_ROUGH = 0.05  # the share of its variance that is not smooth at all
-# A real misfit is no draw from a Gaussian process, so the likelihood counts with this power only.
-_POWER = 0.75
+
+class Noise(NamedTuple):
+    """The noise that the intervals assume.
+
+    Attributes:
+        variance: The cost is `variance` times χ²/2.
+        degrees: Of freedom, in the estimate of `variance`.
+        bend: The true curvature of a robust cost over that of its reweighted squares.
+    """
+
+    variance: float
+    effective_points: float
+    degrees: float
+    bend: float
+
+    @property
+    def quantile(self) -> float:
+        """Student's t for 95 %."""
+        return float(stdtrit(self.degrees, 0.975))
+
+    @property
+    def threshold(self) -> float:
+        """The rise in cost at the end of a 95 % interval."""
+        return self.variance * self.quantile**2 / 2
+
+    @property
+    def described(self) -> str:
+        """How the intervals follow from it, for the result."""
+        if self.degrees == np.inf:
+            return "from a likelihood with scatter, smooth misfit and each curve's own errors"
+        return (
+            f"Student's t with {self.degrees:.3g} degrees of freedom, from "
+            f"{self.effective_points:.3g} effective points"
+        )
 
 
 class Likelihood(eqx.Module):
-    """Minus the log likelihood of the residuals, up to a constant and a factor."""
+    """Minus the log likelihood of the residuals, up to a constant and a factor.
+
+    Attributes:
+        variance: That factor, if it is known. The cost is then χ²/2 as it stands, and gives an
+            evidence. None if it has to be estimated from the residuals at the best fit.
+        negligible: A gain in cost that is worth no further step, whatever the cost.
+        starts_from_priors: Whether a search starts where the priors are high, and not anywhere
+            within the bounds.
+    """
+
+    variance: ClassVar[float | None]
+    negligible: ClassVar[float]
+    starts_from_priors: ClassVar[bool]
 
     @abc.abstractmethod
     def total(self, r: Any, weight: Any) -> Any:
@@ -35,104 +69,37 @@ class Likelihood(eqx.Module):
     def expand(self, r: Floats, jacobian: Floats, weight: Floats) -> tuple[float, Floats, Floats]:
         """The cost, its gradient and its Gauss-Newton curvature."""
 
+    @abc.abstractmethod
+    def bin_edges(self, sizes: Sequence[int], most: int) -> list[Any]:
+        """For measurements with so many points, the edges of its own bins, or of `most` at most."""
 
-class Penalty(Likelihood):
-    """Each residual r costs r²/2 up to about `scale`, and less beyond it if the loss is robust."""
-
-    name: LossName = eqx.field(static=True)
-    scale: Any
-
-    def total(self, r: Any, weight: Any) -> Any:
-        xp, c = r.__array_namespace__(), self.scale
-        cost = c**2 / 2 * xp.log1p((r / c) ** 2) if self.name == "cauchy" else r**2 / 2
-        if self.name == "huber":
-            cost = xp.where(xp.abs(r) <= c, cost, c * (xp.abs(r) - c / 2))
-        return xp.sum(weight * cost)
-
-    def expand(self, r: Floats, jacobian: Floats, weight: Floats) -> tuple[float, Floats, Floats]:
-        weighted = jacobian.T * (weight * self.weight(r))
-        return self.total(r, weight), weighted @ r, weighted @ jacobian
-
-    def weight(self, r: Floats) -> Floats:
-        """The cost's slope over r."""
-        if self.name == "huber":
-            return self.scale / np.maximum(np.abs(r), self.scale)
-        return 1 / (1 + (r / self.scale) ** 2) if self.name == "cauchy" else np.ones_like(r)
-
-    def bend(self, r: Floats) -> Floats:
-        """The cost's second derivative."""
-        weight = self.weight(r)
-        return 1.0 * (weight == 1) if self.name == "huber" else weight * (2 * weight - 1)
-
-
-class SmoothMisfit(Likelihood):
-    """The mean residual of each bin is scatter plus a Gaussian process, the model's own error.
-
-    Their sizes and the process's length are summed over on a grid, so a model that misses the
-    data pays for it in evidence and gets wide intervals, with no estimate to plug in. Each kernel
-    is diagonalised once, and every size then costs one product.
-
-    Attributes:
-        edges: Of the bins, among all points.
-        rotation: For each kernel, from the bins to its modes, in units of the scatter.
-        precision: Of each mode, for each kernel and pair of sizes.
-        log_weight: The prior of each kernel and pair, with its normalisation.
-    """
-
-    edges: Any
-    rotation: Any
-    precision: Any
-    log_weight: Any
-
-    @classmethod
-    def of(cls, scatters: Sequence[Scatter], weight: Floats) -> "SmoothMisfit":
-        sizes = np.concatenate([np.diff(scatter.edges) for scatter in scatters])
-        edges = np.append(0, np.cumsum(sizes))
-        variance, position = (np.concatenate([s[i] for s in scatters]) for i in range(2))
-        spread, position = np.sqrt(bin_means(variance, edges) / sizes), bin_means(position, edges)
-        scale = bin_means(np.concatenate([s.size for s in scatters]), edges) / spread
-        owner = np.repeat(np.arange(len(scatters)), [s.edges.size - 1 for s in scatters])
-        settings = np.array([scatter.setting for scatter in scatters])
-        alike = _matern(np.linalg.norm(settings[:, None] - settings, axis=-1))[np.ix_(owner, owner)]
-        rotations, variances = [], []
-        for length, common in _KERNELS:
-            along = _matern(np.abs(position[:, None] - position) / length)
-            kernel = along * (common * alike + (1 - common) * (owner[:, None] == owner))
-            kernel = (kernel + _ROUGH * np.eye(owner.size)) * np.outer(scale, scale)
-            strengths, modes = np.linalg.eigh(kernel)
-            rotations.append(modes.T * np.sqrt(bin_means(weight, edges)) / spread)
-            smooth = np.outer(_AMPLITUDES**2, np.maximum(strengths, 0.0))
-            variances.append((_WHITE[:, None, None] ** 2 + smooth).reshape(-1, owner.size))
-        right = np.log(_AMPLITUDES.size) if len(scatters) >= _FEWEST_TO_CONFIRM else -1e3
-        by_size = np.append(right, np.zeros(_AMPLITUDES.size - 1))
-        prior = np.add.outer(-((np.log(_WHITE) / _WHITE_DOUBT) ** 2) / 2, by_size).ravel()
-        log_weight = prior - np.log(variances).sum(axis=-1) / 2
-        log_weight -= np.logaddexp.reduce(log_weight.ravel())  # No residual then costs nothing.
-        return cls(edges, np.array(rotations), 1 / np.array(variances), log_weight)
-
-    def binned(self) -> "SmoothMisfit":
+    @abc.abstractmethod
+    def binned(self) -> "Likelihood":
         """The same, for one point a bin."""
-        return SmoothMisfit(
-            np.arange(self.edges.size), self.rotation, self.precision, self.log_weight
-        )
 
-    def _shares(self, r: Any) -> tuple[Any, Any, Any]:
-        """The cost, the residual's modes, and the posterior of the grid."""
-        xp = r.__array_namespace__()
-        modes = self.rotation @ bin_means(r, self.edges)
-        logs = self.log_weight - (self.precision @ modes[..., None] ** 2)[..., 0] / 2
-        shares = xp.exp(logs - logs.max())
-        return -_POWER * (logs.max() + xp.log(shares.sum())), modes, shares / shares.sum()
+    @abc.abstractmethod
+    def scores(self, r: Floats, weight: Floats) -> Floats:
+        """How hard each residual pulls. Their correlation says how many points are independent."""
 
-    def total(self, r: Any, weight: Any) -> Any:
-        return self._shares(r)[0]
+    @abc.abstractmethod
+    def noise(self, r: Floats, weight: Floats, length: float, free: int) -> Noise:
+        """From the residuals at the best fit, of which `length` neighbours count as one."""
 
-    def expand(self, r: Floats, jacobian: Floats, weight: Floats) -> tuple[float, Floats, Floats]:
-        cost, modes, shares = self._shares(r)
-        precision = _POWER * (shares[:, None] @ self.precision).ravel()
-        slopes = (self.rotation @ bin_means(jacobian.T, self.edges).T).reshape(precision.size, -1)
-        weighted = slopes.T * precision
-        return cost, weighted @ modes.ravel(), weighted @ slopes
+    @abc.abstractmethod
+    def far_behind(self, best: float) -> float:
+        """The cost beyond which a run that has slowed down will not catch up with the best."""
+
+    @abc.abstractmethod
+    def nearly_as_good(self, best: float, noise: Noise) -> float:
+        """The cost up to which another minimum is worth listing."""
+
+    @abc.abstractmethod
+    def ridge(self, cost: float, noise: Noise) -> float:
+        """How far the cost has to rise between two minima for them to be two."""
+
+    @abc.abstractmethod
+    def described(self) -> str:
+        """For a result's conventions."""
 
 
 def bin_means(values: Any, edges: Any) -> Any:
@@ -142,18 +109,3 @@ def bin_means(values: Any, edges: Any) -> Any:
         return values
     sums = xp.cumulative_sum(values, axis=-1, include_initial=True)[..., edges]
     return xp.diff(sums, axis=-1) / xp.diff(edges)
-
-
-def expected_covariance(
-    position: Floats, white: float, misfit: float, size: Floats | float, measurements: int
-) -> Floats:
-    """Of the residuals of a sweep yet to be measured, if the others leave this smooth `misfit`."""
-    least = _AMPLITUDES[int(misfit > _AMPLITUDES[0] or measurements < _FEWEST_TO_CONFIRM)]
-    along = _matern(np.abs(position[:, None] - position) / _KERNELS[1][0])
-    smooth = max(misfit, least) ** 2 * np.outer(size, size) * (along + _ROUGH * np.eye(len(along)))
-    return (white**2 * np.eye(len(along)) + smooth) / _POWER
-
-
-def _matern(distance: Floats) -> Floats:
-    """The Matérn kernel of order 3/2, whose curves have a slope but no more."""
-    return (1 + 3**0.5 * distance) * np.exp(-(3**0.5) * distance)

@@ -1,6 +1,8 @@
 """The cost as a pure JAX function, for line searches, samplers and a user's own training loop."""
 
-from typing import Any
+import itertools
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -8,12 +10,16 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array, Float
 
-from fitting.errors import FitError
+from fitting.errors import FitError, choices
 from fitting.objective.blocks import Blocks
 from fitting.objective.cost import FAILED, Objective, residuals
 from fitting.objective.likelihood import Likelihood
 from fitting.objective.space import Coordinates
+from fitting.problem.layout import Layout
+from fitting.problem.measurement import Measurement, Points
+from fitting.result.misfit import DECADE
 from fitting.solvers import MAX_STEPS
+from jaxdd import Device
 
 Vector = Float[Array, " p"]
 
@@ -22,7 +28,8 @@ class Loss(eqx.Module):
     """A fit's cost, as a function of a position z.
 
     A coordinate of z is the logarithm of a scale-like parameter, and else the parameter over a
-    typical step. The loss is a pytree, and works under `jit`, `grad` and `vmap` on any backend.
+    typical step. An `Uncertain` value has a coordinate too, but stays at its start whatever z
+    holds. The loss is a pytree, and works under `jit`, `grad` and `vmap` on any backend.
 
     Attributes:
         names: Of the coordinates.
@@ -34,6 +41,7 @@ class Loss(eqx.Module):
     start: Vector
     lower: Vector
     upper: Vector
+    _sweeps: tuple["_Sweep", ...] = eqx.field(static=True)
     _coordinates: Coordinates
     _blocks: list[Blocks]
     _variance: Float[Array, ""]
@@ -43,29 +51,65 @@ class Loss(eqx.Module):
         space = objective.space
         self.names = tuple(parameter.name for parameter in space.parameters)
         self.start, self.lower, self.upper = jax.device_put((space.start, space.lower, space.upper))
+        self._sweeps = tuple(map(_Sweep.of, space.measurements, objective.points))
         self._coordinates, self._blocks = jax.device_put((space.coordinates, objective.blocks))
         self._variance, self._likelihood = jax.device_put(
             (objective.variance, objective.likelihood)
         )
 
     def __call__(self, z: Vector) -> Float[Array, ""]:
-        vectors = self._coordinates.vectors(jnp.asarray(z))
+        return cost_with_moving_inputs(self, self._held(z))
 
-        def misfit(blocks: Blocks) -> tuple[Array, Array, Array]:
+    def _held(self, z: Vector) -> Vector:
+        """z with the uncertain inputs at their start. Only those have equal bounds."""
+        return jnp.where(self.lower == self.upper, self.start, jnp.asarray(z))
+
+    def _predicted(self, z: Vector) -> list[Float[Array, " points"]]:
+        """For each of the `_blocks`."""
+        vectors = self._coordinates.vectors(z)
+
+        def predicted(blocks: Blocks) -> Array:
             program, rows = blocks.program, (vectors[blocks.owner], blocks.x)
-            model = jax.lax.map(lambda r: program(r[0], r[1], MAX_STEPS), rows).ravel()[blocks.real]
-            solved = jnp.isfinite(model)
-            r = residuals(blocks, jnp.where(solved, model, blocks.points.target))
-            return r, solved, blocks.points.weight
+            model = jax.lax.map(lambda row: program(row[0], row[1], MAX_STEPS), rows)
+            return model.ravel()[blocks.real]
 
-        r, solved, weight = map(jnp.concatenate, zip(*map(misfit, self._blocks), strict=True))
-        prior = self._coordinates.prior_residuals(jnp.asarray(z))
-        cost = self._likelihood.total(r, weight) + self._variance * prior @ prior / 2
-        return cost + jnp.sum(weight * ~solved) * FAILED**2 / 2
+        return list(map(predicted, self._blocks))
+
+    def _by_sweep(self, parts: Iterable[Array]) -> dict[str, Float[Array, " points"]]:
+        ends = list(itertools.accumulate(sweep.size for sweep in self._sweeps))
+        arrays = jnp.split(jnp.concatenate(list(parts)), ends[:-1])
+        return {sweep.name: array for sweep, array in zip(self._sweeps, arrays, strict=True)}
 
     def values(self, z: Vector) -> dict[str, Float[Array, ""]]:
         """The parameters at z, in SI units and eV."""
-        return dict(zip(self.names, self._coordinates.values(jnp.asarray(z)), strict=True))
+        return dict(zip(self.names, self._coordinates.values(self._held(z)), strict=True))
+
+    def points(self) -> dict[str, tuple[Float[Array, " points"], Float[Array, " points"]]]:
+        """For each sweep by name, x and what was measured, at the points that are fitted.
+
+        x rises. It is the voltage, the time, or the natural logarithm of the frequency. An
+        admittance's name stands for its capacitance, and "NAME [2]" for its conductance.
+        """
+        x = self._by_sweep(blocks.points.x for blocks in self._blocks)
+        measured = self._by_sweep(blocks.points.target for blocks in self._blocks)
+        return {name: (x[name], measured[name]) for name in x}
+
+    def predictions(self, z: Vector) -> dict[str, Float[Array, " points"]]:
+        """The model at those `points`. It is NaN where the solver fails."""
+        return self._by_sweep(self._predicted(self._held(z)))
+
+    def residuals(self, z: Vector) -> dict[str, Float[Array, " points"]]:
+        """Likewise the residuals in decades: log10(model/measured) well above the noise floor."""
+        parts = map(residuals, self._blocks, self._predicted(self._held(z)))
+        return self._by_sweep(part / DECADE for part in parts)
+
+    def device(self, z: Vector, sweep: str | None = None) -> Device:
+        """The device at z, under the conditions of the sweep of this name, or else of the first."""
+        names = [each.name for each in self._sweeps]
+        if sweep is not None and sweep not in names:
+            raise FitError(f"There is no sweep {sweep!r}. {choices(sweep, names)}")
+        index = 0 if sweep is None else names.index(sweep)
+        return self._sweeps[index].layout.device(self._coordinates.vectors(self._held(z))[index])
 
     def step(
         self, optimizer: optax.GradientTransformation, z: Vector, state: optax.OptState
@@ -74,6 +118,34 @@ class Loss(eqx.Module):
         value, grad = jax.value_and_grad(self)(z)
         updates, state = optax_update(optimizer, grad, state, z, value, self, self)
         return jnp.clip(z + jnp.asarray(updates), self.lower, self.upper), state, value
+
+
+class _Sweep(NamedTuple):
+    name: str
+    size: int
+    layout: Layout
+
+    @classmethod
+    def of(cls, measurement: Measurement, points: Points) -> "_Sweep":
+        name, channel = measurement.name, measurement.channel
+        return cls(
+            f"{name} [{channel + 1}]" if channel else name, points.x.size, measurement.layout
+        )
+
+
+def cost_with_moving_inputs(loss: Loss, z: Vector) -> Float[Array, ""]:
+    """The loss, with the uncertain inputs where z has them. A sampler adds their own priors."""
+
+    def misfit(blocks: Blocks, model: Array) -> tuple[Array, Array, Array]:
+        solved = jnp.isfinite(model)
+        r = residuals(blocks, jnp.where(solved, model, blocks.points.target))
+        return r, solved, blocks.points.weight
+
+    parts = map(misfit, loss._blocks, loss._predicted(z))
+    r, solved, weight = map(jnp.concatenate, zip(*parts, strict=True))
+    prior = loss._coordinates.prior_residuals(z)
+    cost = loss._likelihood.total(r, weight) + loss._variance * prior @ prior / 2
+    return cost + jnp.sum(weight * ~solved) * FAILED**2 / 2
 
 
 def optax_update(

@@ -1,6 +1,6 @@
 """The coordinates that the optimiser works in, and the devices that they stand for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
@@ -98,6 +98,17 @@ class Space(Resolved):
         """The free parameters in their units, by name."""
         return {p.name: float(value) for p, value in zip(self.free, self.values(z), strict=False)}
 
+    def indices(self, names: Iterable[str]) -> tuple[int, ...]:
+        """The coordinates of those free parameters that it has."""
+        wanted = set(names)
+        return tuple(i for i, parameter in enumerate(self.free) if parameter.name in wanted)
+
+    def parameter_at(self, key: str) -> Parameter | None:
+        """The one free parameter that sets a value of the device for all curves."""
+        slot = self.layout.slot(key) if key in self.layout.names else None
+        found = [parameter for parameter in self.free if slot in parameter.slots]
+        return found[0] if len(found) == 1 and found[0].is_shared else None
+
     def position(self, values: Mapping[str, float]) -> Floats:
         """The start, with the named parameters at these values or else at the nearest bound."""
         found = [np.clip(values.get(p.name, p.start), *p.bounds) for p in self.parameters]
@@ -117,10 +128,8 @@ class Space(Resolved):
                 anchor = self.parameters[index]
                 other = {**means, **(known or {})}.get(anchor.name) or anchor.start
                 means[p.name] = p.prior.mean * other if p.prior.factor else p.prior.mean + other
-        mean, guessed = (
-            self.position({**means, **guesses}),
-            [p.name in guesses for p in self.parameters],
-        )
+        mean = self.position({**means, **guesses})
+        guessed = [p.name in guesses for p in self.parameters]
         with np.errstate(divide="ignore"):
             return mean, np.where(guessed, 1.0, 1.5 / self.coordinates.prior_slopes(mean))
 
@@ -136,7 +145,8 @@ class Space(Resolved):
 
     def device(self, z: Floats, measurement: int) -> jaxdd.Device:
         """The device that one curve was measured on."""
-        return self.layout.device(self.coordinates.vectors(z)[measurement])
+        layout = self.measurements[measurement].layout
+        return layout.device(self.coordinates.vectors(z)[measurement])
 
 
 def build_space(problem: Problem) -> Space:

@@ -4,7 +4,10 @@ import contextlib
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, TypeAlias
+
+Spread: TypeAlias = Callable[..., Iterator[Any]]
+"""A `map` that may use several threads."""
 
 
 def available_cores() -> int:
@@ -22,7 +25,7 @@ def thread_count(workers: int | None) -> int:
 
 
 @contextlib.contextmanager
-def threads(count: int) -> Iterator[Callable[..., Iterator[Any]]]:
+def threads(count: int) -> Iterator[Spread]:
     """A `map` that uses `count` threads."""
     pool = ThreadPoolExecutor(count)
     try:

@@ -8,6 +8,7 @@ import optax
 from jaxtyping import Array, Float
 
 from fitting.objective.cost import Evaluation, Objective
+from fitting.objective.likelihood import Likelihood
 from fitting.result.records import Floats
 
 Vector = Float[Array, " p"]
@@ -16,7 +17,7 @@ Matrix = Float[Array, "p p"]
 _DAMPINGS = np.logspace(-7, 0, 22)  # times the damping that is sure to keep a step in the region
 _FIRST_RADIUS, _LARGEST_RADIUS = 2.0, 8.0
 _SETTLED = 1e-4  # a run has converged if less than this share of its cost is left to gain
-_FAR_BEHIND, _TOO_LITTLE = 10.0, 0.01  # in χ²/2, where the cost is that
+_MOST_RIVALS = 64  # the most promising runs, with which each is compared in a race
 APART = 0.4  # runs that are closer than this in every coordinate share a minimum
 NEGLIGIBLE = 1e-14  # a cost per point that is lost in the solver's rounding
 
@@ -142,12 +143,8 @@ def gain_left(at: Evaluation, lower: Floats, upper: Floats) -> float:
 
 def is_settled(objective: Objective, at: Evaluation, gain: float) -> bool:
     """Whether `gain` is too little to matter."""
-    return (
-        gain
-        <= _SETTLED * at.cost
-        + NEGLIGIBLE * objective.size
-        + 5 * _TOO_LITTLE * objective.is_absolute
-    )
+    rounding = NEGLIGIBLE * objective.size
+    return gain <= _SETTLED * at.cost + rounding + 5 * objective.likelihood.negligible
 
 
 class _Descent:
@@ -171,11 +168,11 @@ class _Descent:
         """Whether it is above `ceiling`, and has slowed down."""
         return self.steps > 2 and self.best.value - 10 * self.gain > ceiling
 
-    def trails(self, other: "_Descent", absolute: bool) -> bool:
+    def trails(self, other: "_Descent", likelihood: Likelihood) -> bool:
         """Whether it has joined a better run, or is far behind it and has slowed down."""
         if other.best.value >= self.best.value:
             return False
-        far = other.best.value + _FAR_BEHIND if absolute else 4 * other.best.value
+        far = likelihood.far_behind(other.best.value)
         return self.is_hopeless(far) or np.abs(self.best.z - other.best.z).max() < APART
 
 
@@ -204,17 +201,15 @@ def descend(
     """
     boxes = boxes or [(objective.space.lower, objective.space.upper)] * len(starts)
     runs = active = [_Descent(z, *box) for z, box in zip(starts, boxes, strict=True)]
-    enough += NEGLIGIBLE * objective.size / 100 + _TOO_LITTLE * objective.is_absolute
+    enough += NEGLIGIBLE * objective.size / 100 + objective.likelihood.negligible
     for step in range(steps):
         tick(step, steps)
         for run, at in zip(active, objective.evaluate([run.trial for run in active]), strict=True):
             run.advance(at)
         active = [run for run in active if run.gain > tolerance * run.best.cost + enough]
-        active = [
-            run
-            for run in active
-            if not (race and any(run.trails(other, objective.is_absolute) for other in runs[:64]))
-        ]
+        if race:
+            leaders, likelihood = runs[:_MOST_RIVALS], objective.likelihood
+            active = [r for r in active if not any(r.trails(x, likelihood) for x in leaders)]
         active = [run for run in active if not run.is_hopeless(ceiling)]
         if not active:
             break

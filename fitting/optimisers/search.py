@@ -12,6 +12,7 @@ from fitting.result.records import Floats
 
 _STAGES = ((3 / 8, 4), (3 / 16, 8), (3 / 32, 30))  # the share of the starts kept, and their steps
 _FINALISTS = 5
+_CELLS = 40  # of each layer, at least, in a coarse mesh
 _HEAVY = 80_000  # starts × curves × nodes: a search that takes about as long as its compilation
 
 
@@ -40,9 +41,9 @@ def default_starts(space: Space) -> int:
 
 def coarse_nodes(objective: Objective, starts: int) -> int:
     """The mesh to explore on: a quarter as fine, if that saves more than it takes to compile."""
-    device = objective.space.device(objective.space.start, 0)
+    layers = max(len(m.layout.with_role("thickness")) for m in objective.space.measurements)
     work = starts * len(objective.points) * objective.nodes
-    coarse = max(objective.nodes // 4, 40 * len(device.layers)) + 1
+    coarse = max(objective.nodes // 4, _CELLS * layers) + 1
     return coarse if work > _HEAVY and 2 * coarse < objective.nodes else objective.nodes
 
 
@@ -98,11 +99,8 @@ def search(
     """The few positions that deserve a finish on all the data. The user's start always runs."""
     total = count + sum(math.ceil(share * count) * steps for share, steps in _STAGES)
     tick(0, total)
-    starts, done, runs = (
-        [objective.space.start, *screen(objective, count - 1, seed, narrow)],
-        count,
-        [],
-    )
+    starts = [objective.space.start, *screen(objective, count - 1, seed, narrow)]
+    done, runs = count, []
     for share, steps in _STAGES:
         size = math.ceil(share * count)
         runs = descend(

@@ -2,18 +2,17 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import optax
 
+from fitting.events import Listener, Step
 from fitting.objective.cost import Objective
 from fitting.optimisers import search
 from fitting.optimisers.any_optax import ROUND, check_optimizer, run_optax
 from fitting.optimisers.levenberg_marquardt import Run, descend
 from fitting.problem.definition import MAX_STARTS, check_count
 from fitting.result.records import Floats
-
-Progress: TypeAlias = Callable[[str, int, int], None]
 
 _STEPS, _OWN_STEPS = 200, 5000  # for Levenberg-Marquardt, and for the user's optimiser
 _OWN_STARTS = 3
@@ -32,7 +31,7 @@ class Strategy(NamedTuple):
     starts: int
     steps: int
     coarse: int
-    progress: Progress
+    listener: Listener
 
     @classmethod
     def of(
@@ -42,7 +41,7 @@ class Strategy(NamedTuple):
         seed: int,
         starts: int | None,
         steps: int | None,
-        progress: Progress | None,
+        listener: Listener,
     ) -> "Strategy":
         """The user's choices, checked and with their defaults. `optimizer` may be a name."""
         name = "the optax optimiser passed"
@@ -58,10 +57,11 @@ class Strategy(NamedTuple):
         check_count("starts", starts, 1, MAX_STARTS)
         check_count("steps", steps, 1, 10**9)
         coarse = search.coarse_nodes(objective, starts)
-        return cls(optimizer, name, seed, starts, steps, coarse, progress or (lambda *_: None))
+        return cls(optimizer, name, seed, starts, steps, coarse, listener)
 
     def tick(self, stage: str) -> Callable[[int, int], None]:
-        return functools.partial(self.progress, stage)
+        """A function of the work done and its total, which reports them as steps of a stage."""
+        return lambda done, total: self.listener(Step(stage, done, total))
 
     def candidates(self, objective: Objective) -> list[Floats]:
         """The positions to finish from."""
@@ -70,9 +70,8 @@ class Strategy(NamedTuple):
             return [start]
         cheap = objective.for_search().rough(self.coarse, start)
         if self.optimizer is None:
-            return search.search(
-                cheap, self.starts, self.seed, tick, {} if objective.is_absolute else None
-            )
+            narrow = {} if objective.likelihood.starts_from_priors else None
+            return search.search(cheap, self.starts, self.seed, tick, narrow)
         screened = search.screen(cheap, self.starts - 1, self.seed)
         starts, steps = [start, *screened][:_OWN_STARTS], min(3 * ROUND, self.steps)
         runs = run_optax(objective, starts, steps, optimizer=self.optimizer, tick=tick)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
-from fitting.data import Curve, Spectrum, Trace
+from fitting.data import Measured
 from fitting.errors import FitError, choices
 
 if TYPE_CHECKING:
@@ -16,9 +16,18 @@ LossName: TypeAlias = Literal["squares", "huber", "cauchy"]
 NoiseModel: TypeAlias = Literal["uniform", "smooth"]
 SolverName: TypeAlias = Literal["hybrid", "gummel"]
 OptimizerName: TypeAlias = Literal["lm", "lbfgs", "adam"]
-Data: TypeAlias = Curve | Spectrum | Trace
 MAX_STARTS = 100_000
 MAX_SMOOTH_CURVES = 500
+MAX_DEVICES = 100
+DATASET_UNITS = {
+    "min_voltage": "V",
+    "max_voltage": "V",
+    "min_bias": "V",
+    "noise_floor": "A/m^2",
+    "min_frequency": "Hz",
+    "max_frequency": "Hz",
+}
+"""The limits of a `Dataset`, which may be given as strings with a unit."""
 
 
 def _check_choice(key: str, value: object, kind: Any) -> None:
@@ -35,8 +44,26 @@ def _check_number(key: str, value: object, above: float = -math.inf) -> None:
     except (TypeError, ValueError):
         fine = False
     if not fine:
-        wanted = "a finite number" + f" above {above:g}" * (above > -math.inf)
+        wanted = f"a finite number above {above:g}" if above > -math.inf else "a finite number"
         raise FitError(f"{key} must be {wanted}, not {value!r}.")
+
+
+def rounded(value: float, digits: int) -> float:
+    """To so many significant digits, as a fit file should show a start value."""
+    return float(f"{value:.{digits}g}")
+
+
+def with_unit(value: Any, unit: str, name: str) -> Any:
+    """A string such as "500 mV" as a number in `unit`. Anything else stays as it is."""
+    if not isinstance(value, str):
+        return value
+    import jaxdd
+
+    is_bare_voltage = unit == "V" and value[-1:].isdigit()
+    try:
+        return jaxdd.files.parse_quantity(f"{value} V" if is_bare_voltage else value, unit, name)
+    except jaxdd.DeviceError as error:
+        raise FitError(str(error)) from None
 
 
 def check_count(key: str, value: object, least: int, most: int) -> None:
@@ -128,6 +155,8 @@ Role: TypeAlias = Free | Tied | Uncertain
 class Dataset:
     """Curves that are treated alike: one [[data]] table of a fit file.
 
+    The ends of the windows and the noise floor are numbers in SI units, or strings with a unit.
+
     Attributes:
         curves: J-V curves, spectra or transients. Each brings its own temperature, thickness and
             intensity, or takes the device's.
@@ -147,7 +176,7 @@ class Dataset:
         stray_capacitance: Likewise in F/m², across the instrument's terminals.
     """
 
-    curves: Sequence[Data]
+    curves: Sequence[Measured]
     _: KW_ONLY
     device: str | None = None
     min_voltage: float | None = None
@@ -167,10 +196,12 @@ class Dataset:
     stray_capacitance: float | Free = 0.0
 
     def __post_init__(self) -> None:
-        curves = (self.curves,) if isinstance(self.curves, Data) else tuple(self.curves)
-        if not curves or not all(isinstance(curve, Data) for curve in curves):
+        curves = (self.curves,) if isinstance(self.curves, Measured) else tuple(self.curves)
+        if not curves or not all(isinstance(curve, Measured) for curve in curves):
             raise FitError("Give one or more curves, from read_curves or Curve.from_arrays.")
         object.__setattr__(self, "curves", curves)
+        for key, unit in DATASET_UNITS.items():
+            object.__setattr__(self, key, with_unit(getattr(self, key), unit, key))
         _check_number("min_voltage", self.min_voltage)
         low = -math.inf if self.min_voltage is None else self.min_voltage
         _check_number("max_voltage", self.max_voltage, low)
@@ -208,10 +239,12 @@ class Problem:
         temperature_error: Likewise of its temperature, in K.
         solver: "hybrid" for `jaxdd.Hybrid()`, or "gummel" for `jaxdd.Gummel(accelerated=True)`.
         optimizer: "lm" for Levenberg-Marquardt, or optax's "lbfgs" or "adam".
+        devices: The device of each sample that is not built like `device`, by the label that its
+            `Dataset` has. A name in `parameters` holds for every device that has such a value.
     """
 
     device: "Device"
-    data: Sequence[Data | Dataset]
+    data: Sequence[Measured | Dataset]
     parameters: Mapping[str, Role]
     _: KW_ONLY
     loss: LossName = "squares"
@@ -224,15 +257,17 @@ class Problem:
     temperature_error: float = 2.0
     solver: SolverName = "hybrid"
     optimizer: OptimizerName = "lm"
+    devices: Mapping[str, "Device"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        data = (self.data,) if isinstance(self.data, Data | Dataset) else tuple(self.data)
+        data = (self.data,) if isinstance(self.data, Measured | Dataset) else tuple(self.data)
         object.__setattr__(self, "data", data)
         if not self.datasets:
             raise FitError("There is no data to fit. Give at least one curve.")
         for name, role in self.parameters.items():
             if not isinstance(role, Role):
                 raise FitError(f"{name} must be Free(...), Tied(...) or Uncertain(...).")
+        self._check_devices()
         _check_choice("loss", self.loss, LossName)
         _check_number("loss_scale", self.loss_scale, 0)
         if self.starts is not None:
@@ -252,6 +287,23 @@ class Problem:
                 f"not {self.curve_count}. Fit each device apart, or give --model plain."
             )
 
+    def _check_devices(self) -> None:
+        if not isinstance(self.devices, Mapping) or len(self.devices) > MAX_DEVICES:
+            raise FitError(f"devices is a dict of up to {MAX_DEVICES} devices by sample label.")
+        labels = {dataset.device for dataset in self.datasets}
+        for label in self.devices:
+            if not label or label not in labels:
+                raise FitError(
+                    f"No data is of the sample {label!r} in devices. Give its curves as "
+                    f"Dataset(curves, device={label!r})."
+                )
+        if labels <= set(self.devices):
+            raise FitError("No data is of the problem's own device. Leave a sample out of devices.")
+
+    def device_of(self, dataset: Dataset) -> "Device":
+        """The device that a dataset was measured on."""
+        return self.devices.get(dataset.device or "", self.device)
+
     @property
     def curve_count(self) -> int:
         """How many curves there are in all."""
@@ -260,7 +312,7 @@ class Problem:
     @property
     def is_dynamic(self) -> bool:
         """Whether any of the data is a spectrum or a transient."""
-        return any(not isinstance(c, Curve) for dataset in self.datasets for c in dataset.curves)
+        return any(curve.is_dynamic for dataset in self.datasets for curve in dataset.curves)
 
     @property
     def datasets(self) -> tuple[Dataset, ...]:

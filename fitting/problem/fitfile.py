@@ -7,17 +7,26 @@ import hashlib
 import os
 import re
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jaxdd
-from fitting.data import Curve, read_measurements
+from fitting.data import Measured, read_measurements
 from fitting.errors import FitError, choices
-from fitting.problem.definition import Data, Dataset, Free, Prior, Problem, Role, Tied, Uncertain
+from fitting.keys import THICKNESS, Key
+from fitting.problem.definition import (
+    DATASET_UNITS,
+    Dataset,
+    Free,
+    Prior,
+    Problem,
+    Role,
+    Tied,
+    Uncertain,
+)
+from fitting.problem.kinds.leads import LEADS
 from fitting.problem.layout import Layout
-from fitting.problem.leads import LEADS
-from fitting.problem.measurement import THICKNESS
 from fitting.problem.measurements import layout_of
 from fitting.problem.resolved import resolve
 from jaxdd import Device, DeviceError, node_count
@@ -25,7 +34,7 @@ from jaxdd import Device, DeviceError, node_count
 parse_quantity = jaxdd.files.parse_quantity
 
 _TEXT, _PLACE = (str,), (str, int)
-_READER_KEYS = {
+READER_KEYS = {
     "current_unit": _TEXT,
     "voltage_unit": _TEXT,
     "area": _TEXT,
@@ -38,12 +47,26 @@ _READER_KEYS = {
 }
 _WORD_KEYS = {"device": _TEXT, "polarity": _TEXT, "branch": _TEXT}
 _CONDITIONS = {"temperature": "K", "thickness": "m", "intensity": ""}
-_QUANTITIES = {"min_voltage": "V", "max_voltage": "V", "noise_floor": "A/m^2", "weight": ""}
-_QUANTITIES |= {"min_bias": "V", "min_frequency": "Hz", "max_frequency": "Hz"}
-_DATA_KEYS = ("files", *_READER_KEYS, *_CONDITIONS, *_QUANTITIES, *_WORD_KEYS)
-_DATA_KEYS += ("current_offset", "area_uncertainty", *LEADS, "set")
+_QUANTITIES = DATASET_UNITS | {"weight": ""}
+INSTRUMENT_UNITS = {"current_offset": "A/m^2"} | {key: spec.unit for key, spec in LEADS.items()}
+_DATA_KEYS = ("files", *READER_KEYS, *_CONDITIONS, *_QUANTITIES, *_WORD_KEYS)
+_DATA_KEYS += (*INSTRUMENT_UNITS, "area_uncertainty", "set")
 _FIT_KEYS = ("loss", "loss_scale", "starts", "nodes", "noise", "scale_error", "temperature_error")
 _FIT_KEYS += ("solver", "optimizer")
+
+
+class DataFiles(NamedTuple):
+    """Where a dataset came from: its files, and the keys of [[data]] with which they were read."""
+
+    paths: Sequence[Path]
+    keys: Mapping[str, Any]
+
+
+class FitFile(NamedTuple):
+    """A problem, and the files of each of its datasets."""
+
+    problem: Problem
+    files: Sequence[DataFiles]
 
 
 def load_problem(path: str | os.PathLike[str], *, text: str | None = None) -> Problem:
@@ -56,39 +79,57 @@ def load_problem(path: str | os.PathLike[str], *, text: str | None = None) -> Pr
     Raises:
         FitError, DeviceError, DataError: With the file, the key and the remedy.
     """
-    problem = read_problem(Path(path), text)
+    return checked_fit_file(Path(path), text).problem
+
+
+def checked_fit_file(path: Path, text: str | None = None) -> FitFile:
+    """`read_fit_file`, with the problem checked through."""
+    fit_file = read_fit_file(path, text)
     with _within(path):
-        resolve(problem)
-    return problem
+        resolve(fit_file.problem)
+    return fit_file
 
 
-def read_problem(path: Path, text: str | None = None) -> Problem:
-    """`load_problem`, with no check that there is anything to fit."""
+def read_fit_file(path: Path, text: str | None = None) -> FitFile:
+    """It does not check that there is anything to fit."""
     table = jaxdd.files.read_toml(path) if text is None else _parse(text, path)
     content = path.read_bytes() if text is None else text.encode()
     with _within(path):
-        tables = _data_tables(table.pop("data", None))
-        options = _checked(table.pop("fit", {}), _FIT_KEYS, "[fit]")
+        tables = {f"data{n}": t for n, t in enumerate(_data_tables(table.pop("data", None)), 1)}
+        files = {name: _data_files(data, name, path) for name, data in tables.items()}
+        curves = {name: _curves(files[name], name) for name in tables}
+    template = read_template(table, path, [curve for each in curves.values() for curve in each])
+    with _within(path):
+        datasets = [_dataset(tables[name], curves[name], name, template.device) for name in tables]
+        problem = template.problem(datasets, {str(path): hashlib.sha256(content).hexdigest()})
+    return FitFile(problem, list(files.values()))
+
+
+class Template(NamedTuple):
+    """All that a fit file says but for its data. `options` are those of its [fit] table."""
+
+    device: Device
+    roles: dict[str, Role]
+    options: dict[str, Any]
+
+    def problem(self, data: Sequence[Dataset], inputs: Mapping[str, str]) -> Problem:
+        problem = Problem(self.device, data, self.roles, inputs=inputs, **self.options)
+        node_count(self.device, problem.nodes)
+        return problem
+
+
+def read_template(table: Mapping[str, Any], path: Path, curves: Sequence[Measured]) -> Template:
+    """From a parsed fit file. The `curves` give a temperature or a thickness that it leaves out."""
+    rest = {key: value for key, value in table.items() if key not in ("data", "fit")}
+    with _within(path):
+        options = dict(_checked(table.get("fit", {}), _FIT_KEYS, "[fit]"))
         for key, centre, unit in (("scale_error", 1, ""), ("temperature_error", None, "K")):
             if key in options:
-                options[key] = _width(options[key], centre, unit, f"fit.{key}")
-        curves = [_curves(data, f"data{n}", path) for n, data in enumerate(tables, 1)]
-        defaults = _defaults(table, [curve for group in curves for curve in group])
-    device, raw = jaxdd.files.build_device(table, str(path), defaults=defaults)
+                options[key] = uncertainty(options[key], centre, unit, f"fit.{key}")
+        defaults = _defaults(rest, curves)
+    device, raw = jaxdd.files.build_device(rest, str(path), defaults=defaults)
     with _within(path):
-        layout = layout_of(device)[0]
-        problem = Problem(
-            device,
-            [
-                _dataset(data, group, f"data{n}", device, layout)
-                for n, (data, group) in enumerate(zip(tables, curves, strict=True), 1)
-            ],
-            _roles(raw, layout),
-            inputs={str(path): hashlib.sha256(content).hexdigest()},
-            **options,
-        )
-        node_count(device, problem.nodes)
-    return problem
+        return Template(device, _roles(raw, layout_of(device)[0]), options)
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
@@ -125,7 +166,7 @@ def _typed(table: dict[str, Any], kinds: dict[str, Any], name: str) -> dict[str,
     return {key: table[key] for key in kinds if key in table}
 
 
-def _quantities(table: dict[str, Any], units: dict[str, str], name: str) -> dict[str, Any]:
+def _quantities(table: Mapping[str, Any], units: dict[str, str], name: str) -> dict[str, Any]:
     return {
         key: parse_quantity(table[key], unit, f"{name}.{key}")
         for key, unit in units.items()
@@ -181,18 +222,28 @@ def _files(raw: Any, name: str, fit_file: Path) -> list[Path]:
     return list(files.values())
 
 
-def _curves(table: dict[str, Any], name: str, fit_file: Path) -> list[Data]:
-    options = _typed(table, _READER_KEYS, name)
-    given = _quantities(table, _CONDITIONS, name)
-    sources = dict.fromkeys(given, "[[data]] table")
+def _data_files(table: dict[str, Any], name: str, fit_file: Path) -> DataFiles:
+    keys = _typed(table, READER_KEYS, name) | {k: table[k] for k in _CONDITIONS if k in table}
+    return DataFiles(_files(table.get("files"), name, fit_file), keys)
+
+
+def _curves(files: DataFiles, name: str) -> list[Measured]:
+    options = {key: value for key, value in files.keys.items() if key in READER_KEYS}
+    given = _quantities(files.keys, _CONDITIONS, name)
     return [
-        dataclasses.replace(curve, **given, sources={**curve.sources, **sources})
-        for path in _files(table.get("files"), name, fit_file)
+        with_conditions(curve, given)
+        for path in files.paths
         for curve in read_measurements(path, **options)
     ]
 
 
-def _defaults(table: dict[str, Any], curves: list[Data]) -> dict[str, float]:
+def with_conditions(curve: Measured, given: Mapping[str, Any]) -> Measured:
+    """With the conditions of a [[data]] table in place of those that it states."""
+    sources = {**curve.sources, **dict.fromkeys(given, "[[data]] table")}
+    return dataclasses.replace(curve, **given, sources=sources)
+
+
+def _defaults(table: dict[str, Any], curves: Sequence[Measured]) -> dict[str, float]:
     """The temperature and thickness for a device that leaves them to its data."""
     layers = table.get("layer")
     layer = layers[0] if isinstance(layers, list) and len(layers) == 1 else layers
@@ -212,23 +263,21 @@ def _defaults(table: dict[str, Any], curves: list[Data]) -> dict[str, float]:
     return defaults
 
 
-def _dataset(
-    table: dict[str, Any], curves: list[Data], name: str, device: Device, layout: Layout
-) -> Dataset:
+def _dataset(table: dict[str, Any], curves: list[Measured], name: str, device: Device) -> Dataset:
     if "thickness" in table and len(device.layers) > 1:
         raise FitError(
             f"{name}.thickness does not say which layer it is for. Write "
             'set = { "layer2.thickness" = "80 nm" } in its place.'
         )
     options = _quantities(table, _QUANTITIES, name) | _typed(table, _WORD_KEYS, name)
-    for key, unit in ({"current_offset": "A/m^2"} | {k: s.unit for k, s in LEADS.items()}).items():
+    for key, unit in INSTRUMENT_UNITS.items():
         if (raw := table.get(key)) is not None:
             read = _free if isinstance(raw, dict) else parse_quantity
             raw = _for_area(raw, unit, curves, f"{name}.{key}") if key in LEADS else raw
             options[key] = read(raw, unit, f"{name}.{key}")
     if (share := table.get("area_uncertainty")) is not None:
-        options["area_uncertainty"] = _width(share, 1, "", f"{name}.area_uncertainty")
-    values = {}
+        options["area_uncertainty"] = uncertainty(share, 1, "", f"{name}.area_uncertainty")
+    values, layout = {}, layout_of(device)[0]
     for key, raw in _dotted(table.get("set", {}), f"{name}.set"):
         with _within(f"{name}.set"):
             values[key] = parse_quantity(raw, layout.specs[layout.slot(key)].unit, key)
@@ -236,7 +285,7 @@ def _dataset(
         return Dataset(curves, values=values, **options)
 
 
-def _for_area(raw: Any, unit: str, curves: list[Data], name: str) -> Any:
+def _for_area(raw: Any, unit: str, curves: list[Measured], name: str) -> Any:
     """A value of the leads, or its table, with "20 ohm" or "5 pF" turned into one for each area."""
     if isinstance(raw, dict):
         return {key: _for_area(value, unit, curves, name) for key, value in raw.items()}
@@ -244,7 +293,7 @@ def _for_area(raw: Any, unit: str, curves: list[Data], name: str) -> Any:
         value = parse_quantity(raw, re.sub(r"[ /]m\^2", "", unit), name)
     except DeviceError:
         return raw
-    areas = {curve.area for curve in curves if not isinstance(curve, Curve)}
+    areas = {curve.area for curve in curves if curve.is_dynamic}
     if len(areas) != 1 or not (area := areas.pop()):
         raise FitError(
             f"{name} is {raw!r}, but the table's spectra and transients do not have one area. "
@@ -266,14 +315,14 @@ def _dotted(table: Any, name: str) -> Iterator[tuple[str, Any]]:
 
 def _roles(tables: dict[str, dict[str, Any]], layout: Layout) -> dict[str, Role]:
     roles: dict[str, Role] = {}
-    for name in sorted(tables, key=lambda name: not re.match(r"layer\d", name)):
+    for name in sorted(tables, key=lambda name: Key(name).layer is None):
         table, unit = tables[name], layout.specs[layout.slot(name)].unit
         if "start" in table:
             roles[name] = _free(table, unit, name)
         elif "same_as" in table:
             roles[name] = Tied(_checked(table, ["same_as"], name)["same_as"])
         elif "uncertainty" in _checked(table, ["value", "uncertainty", "per"], name):
-            size = _width(table["uncertainty"], table["value"], unit, f"{name}.uncertainty")
+            size = uncertainty(table["uncertainty"], table["value"], unit, f"{name}.uncertainty")
             with _within(name):
                 roles[name] = Uncertain(size, per=table.get("per", "fit"))
         elif "per" in table:
@@ -281,7 +330,7 @@ def _roles(tables: dict[str, dict[str, Any]], layout: Layout) -> dict[str, Role]
     return roles
 
 
-def _width(raw: Any, centre: Any, unit: str, name: str) -> float:
+def uncertainty(raw: Any, centre: Any, unit: str, name: str) -> float:
     """An uncertainty, with a unit or in per cent of `centre`."""
     if isinstance(raw, str) and raw.rstrip().endswith("%") and centre is not None:
         share = parse_quantity(raw.rstrip()[:-1], "", name) / 100
@@ -305,6 +354,6 @@ def _prior(table: Any, unit: str, name: str) -> Prior:
     options = _quantities(table, {"mean": "" if ratio else unit, "factor": ""}, name)
     options |= _typed(table, {"relative_to": _TEXT}, name)
     if "std" in table:
-        options["std"] = _width(table["std"], table["mean"], unit, f"{name}.std")
+        options["std"] = uncertainty(table["std"], table["mean"], unit, f"{name}.std")
     with _within(name):
         return Prior(**options)

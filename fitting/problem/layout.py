@@ -1,36 +1,45 @@
-"""A device as one vector of named numbers, so that a changed value never recompiles."""
+"""Devices as one vector of named numbers, so that a changed value never recompiles."""
 
+import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import numpy as np
 
 from fitting.errors import FitError, choices
+from fitting.keys import Key
 from fitting.result.records import Floats
 from jaxdd import Device, Spec, named_values
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The structure of a device. Equal layouts share their compiled programs.
+    """The structure of one device, and where its numbers lie in a problem's vector.
 
-    A vector holds the device's numbers in the order of `names`, and then the instrument's.
+    The vector has an entry for each name in any of the problem's devices, and then the values of
+    the instruments. So what has the same name in two devices has the same slot. Equal layouts
+    share their compiled programs.
+
+    Attributes:
+        places: The slots of this device's numbers, in the order of its leaves.
+        names: Of all entries of the vector, like `specs`.
     """
 
     tree: Any
     static: tuple[Any, ...]
     shapes: tuple[tuple[int, ...] | None, ...]
-    names: tuple[str, ...] = field(compare=False)
+    places: tuple[int, ...]
+    names: tuple[Key, ...] = field(compare=False)
     specs: tuple[Spec, ...] = field(compare=False)
     instrument: tuple[str, ...]
 
     def device(self, values: Any) -> Device:
         """The device that a vector, or a list of its entries, describes."""
-        leaves, entries = [], iter(values)
+        leaves, entries = [], (values[slot] for slot in self.places)
         for leaf, shape in zip(self.static, self.shapes, strict=True):
             if shape is not None:
                 run = [next(entries) for _ in range(math.prod(shape))]
@@ -50,12 +59,41 @@ class Layout:
             raise FitError(f"The device has no value {name!r}. {choices(name, known)}")
         return self.names.index(name)
 
+    @property
+    def keys(self) -> list[Key]:
+        """The names of this device's own values."""
+        return [self.names[slot] for slot in self.places]
 
-def flatten(device: Device, instrument: Mapping[str, Spec]) -> tuple[Layout, Floats]:
-    """The layout of a device, and its vector with the instrument's values at their start."""
+    def with_role(self, role: str) -> list[Key]:
+        """Those of its values that are a "thickness", say."""
+        return [self.names[slot] for slot in self.places if self.specs[slot].role == role]
+
+    @property
+    def generates(self) -> bool:
+        """Whether light makes pairs in it."""
+        return bool(self.with_role("generation"))
+
+    @property
+    def has_one_layer(self) -> bool:
+        return len(self.with_role("thickness")) == 1
+
+
+class _Flat(NamedTuple):
+    """A device taken apart: what is not a number, and each number with its spec by name."""
+
+    tree: Any
+    static: tuple[Any, ...]
+    shapes: tuple[tuple[int, ...] | None, ...]
+    numbers: dict[Key, tuple[float, Spec]]
+
+
+def _flattened(device: Device) -> _Flat:
+    named_values(device)  # It refuses what is no device.
+    if device.intensity is None and any(layer.generation is not None for layer in device.layers):
+        device = dataclasses.replace(device, intensity=1.0)
     known = {part.path: part for part in named_values(device)}
     leaves, tree = jax.tree.flatten_with_path(device)
-    static, shapes, names, specs, values = [], [], [], [], []
+    static, shapes, numbers = [], [], {}
     for path, leaf in leaves:
         is_number = eqx.is_array(leaf) or isinstance(leaf, float)
         if eqx.is_array(leaf) and not eqx.is_inexact_array(leaf):
@@ -66,10 +104,36 @@ def flatten(device: Device, instrument: Mapping[str, Spec]) -> tuple[Layout, Flo
             continue
         part = known.get(tuple(getattr(key, "name", getattr(key, "idx", "")) for key in path))
         name = part.name if part else jax.tree_util.keystr(path, simple=True, separator=".")
-        for number, value in enumerate(np.ravel(np.asarray(leaf)), 1):
-            names.append(f"{name}[{number}]" if np.ndim(leaf) else name)
-            specs.append((part and part.spec) or Spec(""))
-            values.append(value)
-    names, specs = (*names, *instrument), (*specs, *instrument.values())
-    layout = Layout(tree, tuple(static), tuple(shapes), names, specs, tuple(instrument))
-    return layout, np.array([*values, *(spec.start for spec in instrument.values())])
+        spec = part.spec if part and part.spec else Spec("")
+        for entry, value in enumerate(np.ravel(np.asarray(leaf)), 1):
+            numbers[Key(f"{name}[{entry}]" if np.ndim(leaf) else name)] = value, spec
+    return _Flat(tree, tuple(static), tuple(shapes), numbers)
+
+
+def lay_out(
+    devices: Sequence[Device], instrument: Mapping[str, Spec]
+) -> list[tuple[Layout, Floats]]:
+    """The layout of each device, and its vector with the instrument's values at their start.
+
+    A device that generates gets an intensity. An entry that a device lacks holds the value of the
+    first one that has it.
+    """
+    flat = list(map(_flattened, devices))
+    entries: dict[Key, tuple[Any, Spec]] = {}
+    for device in flat:
+        entries |= {key: number for key, number in device.numbers.items() if key not in entries}
+    entries |= {Key(name): (spec.start, spec) for name, spec in instrument.items()}
+    names, specs = tuple(entries), tuple(spec for _, spec in entries.values())
+    slots = {name: slot for slot, name in enumerate(names)}
+    laid_out = []
+    for tree, static, shapes, numbers in flat:
+        places = tuple(slots[key] for key in numbers)
+        vector = np.array([value for value, _ in (entries | numbers).values()])
+        layout = Layout(tree, static, shapes, places, names, specs, tuple(instrument))
+        laid_out.append((layout, vector))
+    return laid_out
+
+
+def device_keys(device: Device) -> list[Key]:
+    """The names of a device's values, in the order in which a file is read."""
+    return list(_flattened(device).numbers)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.errors import FitError
+from fitting.keys import Key
 from fitting.problem.definition import Free, Per, Prior, Problem, Role, Tied, Uncertain
 from fitting.problem.layout import Layout
 from fitting.problem.measurement import Measurement
@@ -30,7 +31,7 @@ class Parameter:
     """
 
     name: str
-    key: str
+    key: Key
     spec: Spec
     start: float
     bounds: tuple[float, float]
@@ -45,12 +46,17 @@ class Parameter:
         """Whether the current is, but for the circuit and the other layers, proportional to it."""
         return _is_mobility(self.key, self.spec)
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether it is the one parameter for its value, and not that of a sample or a curve."""
+        return not Key(self.name).label
 
-def _is_mobility(key: str, spec: Spec) -> bool:
-    return spec.unit == MOBILITY or key.endswith(".mu0")
+
+def _is_mobility(key: Key, spec: Spec) -> bool:
+    return spec.role == "mobility" or spec.unit == MOBILITY or key.field == "mu0"
 
 
-def completed(key: str, spec: Spec, start: float) -> Spec:
+def completed(key: Key, spec: Spec, start: float) -> Spec:
     """The spec, with the bounds and the scale that its model leaves to the unit, sign and start."""
     if spec.bounds is not None:
         low, high = spec.bounds
@@ -86,12 +92,12 @@ def build_parameters(
 ) -> list[Parameter]:
     """The free parameters, then the measurements' own errors, and last the uncertain inputs."""
     found = []
-    for key, role in problem.parameters.items():
+    for given, role in problem.parameters.items():
         if isinstance(role, Tied):
             continue
-        slot = layout.slot(key)
+        key, slot = Key(given), layout.slot(given)
         slots = (slot, *(tied for tied, source in ties.items() if source == slot))
-        groups = _groups(key, slot, role, measurements)
+        groups = _groups(key, slots, role, measurements)
         differ = len({measurements[members[0]].values[slot] for members in groups.values()}) > 1
         if differ and isinstance(role, Free) and role.prior:
             raise FitError(f"{key} differs between the curves, so one prior cannot hold for all.")
@@ -103,7 +109,8 @@ def build_parameters(
             fixed = Parameter(name, key, spec, value, (value, value), slots, members)
             found.append(_with_role(fixed, role))
     found += _of_instruments(layout, measurements)
-    found += _own_errors(layout, measurements, problem) if problem.noise == "smooth" else ()
+    if problem.noise == "smooth":
+        found += _own_errors(layout, measurements, problem)
     found = [_valid_sigma(parameter, found, layout, measurements) for parameter in found]
     found = [_anchored(parameter, found, layout, measurements) for parameter in found]
     return sorted(found, key=lambda p: (p.uncertainty is not None, p.nuisance))
@@ -159,23 +166,26 @@ def _split(
         label = {"fit": "", "device": measurement.sample, "curve": measurement.name}[per]
         groups.setdefault((label, float(measurement.values[slot])), []).append(index)
     if len(groups) == 1:
-        return {name: tuple(measurements)}
+        return {str(name): tuple(measurements)}
     named = {}
     for (label, value), members in groups.items():
         if sum(label == other for other, _ in groups) > 1:
-            stated = f"{value * 1e9:.9g}nm" if name.endswith("thickness") else f"{value:.9g}"
+            stated = f"{value * 1e9:.9g}nm" if Key(name).field == "thickness" else f"{value:.9g}"
             label = f"{label}-{stated}" if label else stated
         named[f"{name}@{label}"] = tuple(members)
     return named
 
 
 def _groups(
-    key: str, slot: int, role: Free | Uncertain, measurements: list[Measurement]
+    key: Key, slots: tuple[int, ...], role: Free | Uncertain, measurements: list[Measurement]
 ) -> dict[str, tuple[int, ...]]:
+    """For a value in the first of `slots`, to which those in the others are tied."""
+    slot = slots[0]
     members = {
         index: measurement
         for index, measurement in enumerate(measurements)
         if measurement.size
+        and (key in measurement.layout.instrument or set(slots) & set(measurement.layout.places))
         and not (isinstance(role, Free) and key in measurement.dataset.values)
         and not (key == "intensity" and measurement.values[slot] == 0)
     }
@@ -198,7 +208,7 @@ def _of_instruments(layout: Layout, measurements: list[Measurement]) -> Iterator
                     sizes = np.concatenate([measurements[i].points().target for i in indices])
                     size = max(float(np.quantile(np.abs(sizes[sizes != 0]), 0.02)), abs(start))
                     spec = spec._replace(bounds=(-10 * size, 10 * size), step=size / 2)
-                fixed = Parameter(name, key, spec, start, (start, start), (slot,), indices)
+                fixed = Parameter(name, Key(key), spec, start, (start, start), (slot,), indices)
                 yield _with_role(fixed, role)
 
 
@@ -207,14 +217,16 @@ def _own_errors(
 ) -> Iterator[Parameter]:
     for measurement in (m for m in measurements if m.size and not m.channel):
         parts = tuple(i for i, m in enumerate(measurements) if m.name == measurement.name)
-        for key, error in measurement.own_errors(problem, layout).items():
+        for key, error in measurement.own_errors(problem).items():
             if error and key not in problem.parameters:
                 slot, name = layout.slot(key), f"{key}@{measurement.name}"
                 value = float(measurement.values[slot])
                 bounds = value - _REACH * error, value + _REACH * error
                 spec = layout.specs[slot]._replace(step=4 * error)
                 prior = Prior(value, error)
-                yield Parameter(name, key, spec, value, bounds, (slot,), parts, prior, None, True)
+                yield Parameter(
+                    name, Key(key), spec, value, bounds, (slot,), parts, prior, nuisance=True
+                )
 
 
 def _bounds(parameter: Parameter, role: Free) -> tuple[float, float]:
@@ -229,7 +241,7 @@ def _bounds(parameter: Parameter, role: Free) -> tuple[float, float]:
             raise FitError(f"{name} cannot be negative, but its {key} is {bound:g}. Raise it.")
     if spec.step is None:
         return _log_bounds(parameter, role)
-    low, high = (bound + start * spec.relative for bound in spec.bounds or ())
+    low, high = (bound + (start if spec.relative else 0.0) for bound in spec.bounds or ())
     if not low <= start <= high:
         low, high = min(low, start - 3 * spec.step), max(high, start + 3 * spec.step)
     low = low if role.max is None else min(low, role.max - spec.step)
@@ -259,7 +271,8 @@ def _valid_sigma(
     measurements: list[Measurement],
 ) -> Parameter:
     """Narrow the bounds of a DOS width to where its models hold at every curve's temperature."""
-    if parameter.uncertainty is not None:
+    is_width = any(layout.names[slot].field == "sigma" for slot in parameter.slots)
+    if parameter.uncertainty is not None or not is_width:
         return parameter
     temperatures = [
         measurements[i].values[layout.slot("temperature")] for i in parameter.measurements
@@ -268,13 +281,13 @@ def _valid_sigma(
     coldest, hottest = (BOLTZMANN * float(pick(temperatures)) for pick in (min, max))
     names = {layout.names[slot] for slot in parameter.slots}
     low, high = parameter.bounds
-    for name, *_, owner in named_values(layout.device(measurements[0].values)):
-        if name in names and name.endswith(".sigma") and hasattr(owner, "disorder_range"):
-            least, most = owner.disorder_range
-            low, high = (
-                max(low, least * hottest * (1 + 1e-6)),
-                min(high, most * coldest * (1 - 1e-6)),
-            )
+    samples = {measurements[i].layout: measurements[i].values for i in parameter.measurements}
+    for own, values in samples.items():
+        for name, *_, owner in named_values(own.device(values)):
+            if name in names and Key(name).field == "sigma" and hasattr(owner, "disorder_range"):
+                least, most = owner.disorder_range
+                low = max(low, least * hottest * (1 + 1e-6))
+                high = min(high, most * coldest * (1 - 1e-6))
     if low >= high:
         raise FitError(
             f"No value of {parameter.name} within its bounds suits the model at every temperature "

@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 
 import jaxdd
+from fitting.data import DataError, given_condition
 from fitting.errors import FitError
 from fitting.problem.definition import Problem
 from fitting.problem.layout import Layout
@@ -14,12 +15,18 @@ from fitting.problem.parameters import Parameter, build_parameters, resolve_ties
 
 @dataclass(frozen=True, eq=False)
 class Resolved:
-    """What is fitted to what. Among the `parameters`, the uncertain inputs come last."""
+    """What is fitted to what. Among the `parameters`, the uncertain inputs come last.
+
+    Attributes:
+        layout: That of the problem's own device. Each measurement has that of its sample.
+        scale_error: The relative error that each curve is allowed in its scale.
+    """
 
     layout: Layout
     measurements: list[Measurement]
     parameters: list[Parameter]
     warnings: list[str]
+    scale_error: float
 
     @property
     def free(self) -> list[Parameter]:
@@ -40,7 +47,8 @@ def resolve(problem: Problem) -> Resolved:
     ties = resolve_ties(layout, problem.parameters)
     measurements = [_tied(curve, ties, layout) for curve in curves]
     parameters = build_parameters(layout, measurements, problem, ties)
-    _check(resolved := Resolved(layout, measurements, parameters, warnings))
+    scale_error = problem.scale_error if problem.noise == "smooth" else 0.0
+    _check(resolved := Resolved(layout, measurements, parameters, warnings, scale_error))
     return resolved
 
 
@@ -70,6 +78,8 @@ def _check(problem: Resolved) -> None:
         for parameter in (p for p in problem.parameters if index in p.measurements):
             values[list(parameter.slots)] = parameter.start
         try:
-            jaxdd.check(problem.layout.device(values))
-        except jaxdd.DeviceError as error:
+            jaxdd.check(measurement.layout.device(values))
+            for key in measurement.layout.with_role("thickness"):
+                given_condition("thickness", values[problem.layout.slot(key)])
+        except (jaxdd.DeviceError, DataError) as error:
             raise FitError(f"For the curve {measurement.name}: {error}") from None

@@ -1,59 +1,154 @@
-"""A `Problem` to the text of a fit file, but for its data."""
+"""A `Problem` to the text of a fit file."""
 
-import dataclasses
+import json
+import os
 import tomllib
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import tomlkit
 
 import jaxdd
-from fitting.problem.definition import Problem, Role, Tied, Uncertain
+from fitting.errors import FitError
+from fitting.keys import Key
+from fitting.problem.definition import DATASET_UNITS, Dataset, Free, Problem, Role, Tied, Uncertain
+from fitting.problem.fitfile import INSTRUMENT_UNITS, DataFiles
+from fitting.problem.layout import Layout
+from fitting.problem.measurements import layout_of
 
 
 def _quantity(value: float, unit: str) -> Any:
-    return f"{value:.8g} {unit}" if unit else float(f"{value:.8g}")
+    return f"{value:.12g} {unit}" if unit else float(f"{value:.12g}")
 
 
-def _role(role: Role, written: Any, unit: str) -> Any:
-    """The inline table for a value that the device file has as `written`."""
-    table = tomlkit.inline_table()
+def _free(role: Free, unit: str, start: Any) -> dict[str, Any]:
+    """`start` is for a role that has none of its own."""
+    numbers = {"start": role.start, "min": role.min, "max": role.max}
+    table = {"start": start} | {k: _quantity(x, unit) for k, x in numbers.items() if x is not None}
+    if prior := role.prior:
+        is_ratio = prior.relative_to and prior.factor
+        table["prior"] = {"mean": _quantity(prior.mean, "" if is_ratio else unit)}
+        if prior.std:
+            table["prior"]["std"] = _quantity(prior.std, unit)
+        else:
+            table["prior"]["factor"] = prior.factor
+        if prior.relative_to:
+            table["prior"]["relative_to"] = str(prior.relative_to)
+    return table
+
+
+def _role(role: Role, written: Any, unit: str) -> dict[str, Any]:
+    """The table for a value that the device file has as `written`."""
     if isinstance(role, Tied):
-        table["same_as"] = role.same_as
-        return table
+        return {"same_as": str(role.same_as)}
     if isinstance(role, Uncertain):
-        table.update(value=written, uncertainty=_quantity(role.uncertainty, unit))
+        table = {"value": written, "uncertainty": _quantity(role.uncertainty, unit)}
     else:
-        table["start"] = written
-        numbers = {"start": role.start, "min": role.min, "max": role.max}
-        table.update({key: _quantity(x, unit) for key, x in numbers.items() if x is not None})
-        if prior := role.prior:
-            width = {"std": _quantity(prior.std, unit)} if prior.std else {"factor": prior.factor}
-            mean = _quantity(prior.mean, "" if prior.relative_to and prior.factor else unit)
-            other = {"relative_to": prior.relative_to} if prior.relative_to else {}
-            table["prior"] = {"mean": mean, **width, **other}
-    if role.per != "fit":
-        table["per"] = role.per
+        table = _free(role, unit, written)
+    return table if role.per == "fit" else table | {"per": role.per}
+
+
+def _inline(value: Any) -> str:
+    """A string, a number or a table, on one line."""
+    if isinstance(value, dict):
+        entries = (
+            f"{k if k.isidentifier() else _inline(k)} = {_inline(v)}" for k, v in value.items()
+        )
+        return f"{{ {', '.join(entries)} }}"
+    # JSON escapes what TOML does, but for the delete character.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _fit_table(problem: Problem) -> dict[str, Any]:
+    """The options that differ from their defaults, and those of a noise model that has any."""
+    keys = "noise", "starts", "nodes", "solver", "optimizer", "loss", "loss_scale"
+    table = {k: getattr(problem, k) for k in keys if getattr(problem, k) != getattr(Problem, k)}
+    if "noise" in table:
+        table["scale_error"] = f"{100 * problem.scale_error:g} %"
+        table["temperature_error"] = _quantity(problem.temperature_error, "K")
     return table
 
 
 def problem_to_toml(problem: Problem) -> str:
     """The device with its free values, and the [fit] table."""
+    if problem.devices:
+        raise FitError("A fit file holds one device, and this problem has several.")
     table = tomllib.loads(jaxdd.files.device_to_toml(problem.device))
-    parts = {part.name: part for part in jaxdd.named_values(problem.device)}
+    parts = {Key(part.name).path: part for part in jaxdd.named_values(problem.device)}
     for name, role in problem.parameters.items():
-        field, _, entry = name.removesuffix("]").partition("[")
-        *path, last = ["layer" if key == "layers" else key for key in parts[field].path] + [
-            int(entry or 1) - 1
-        ] * bool(entry)
+        key = Key(name)
+        path = ["layer" if step == "layers" else step for step in parts[key.path].path]
+        if key.entry:
+            path.append(key.entry - 1)
         home: Any = table
-        for key in path:
-            home = home[key]
-        home[last] = _role(role, home[last], (parts[field].spec or jaxdd.Spec("")).unit)
-    options = {field.name: getattr(problem, field.name) for field in dataclasses.fields(problem)}
-    table["fit"] = {key: options[key] for key in ("noise", "starts", "nodes") if options[key]}
-    for key in ("solver", "optimizer", "loss", "loss_scale"):
-        if options[key] != getattr(Problem, key):
-            table["fit"][key] = options[key]
-    table["fit"]["scale_error"] = f"{100 * problem.scale_error:g} %"
-    table["fit"]["temperature_error"] = _quantity(problem.temperature_error, "K")
+        for step in path[:-1]:
+            home = home[step]
+        unit = (parts[key.path].spec or jaxdd.Spec("")).unit
+        home[path[-1]] = tomlkit.value(_inline(_role(role, home[path[-1]], unit)))
+    if options := _fit_table(problem):
+        table["fit"] = options
     return tomlkit.dumps(table)
+
+
+def _settings(dataset: Dataset, layout: Layout | None) -> Iterator[tuple[str, Any]]:
+    """The keys of [[data]] for those fields of a dataset that differ from their defaults."""
+
+    def is_set(key: str) -> bool:
+        return getattr(dataset, key) != getattr(Dataset, key)
+
+    for key in filter(is_set, ("device", "polarity", "branch", "weight")):
+        yield key, getattr(dataset, key)
+    if dataset.area_uncertainty:
+        yield "area_uncertainty", f"{100 * dataset.area_uncertainty:.12g} %"
+    for key in filter(is_set, units := DATASET_UNITS | INSTRUMENT_UNITS):
+        value, unit = getattr(dataset, key), units[key]
+        is_free = isinstance(value, Free)
+        yield key, _role(value, _quantity(0, unit), unit) if is_free else _quantity(value, unit)
+    if dataset.values and layout:
+        specs = dict(zip(layout.names, layout.specs, strict=True))
+        yield "set", {k: _quantity(x, specs[Key(k)].unit) for k, x in dataset.values.items()}
+
+
+def data_to_toml(
+    datasets: Sequence[Dataset],
+    files: Sequence[DataFiles],
+    folder: Path,
+    device: jaxdd.Device | None = None,
+) -> str:
+    """A [[data]] table for each dataset, for a fit file in `folder`.
+
+    The `device` gives the units of the values that a dataset sets.
+    """
+    lines, layout = [], device and layout_of(device)[0]
+    for dataset, (paths, keys) in zip(datasets, files, strict=True):
+        lines += ["", "[[data]]", "files = [             # relative to this file"]
+        for path in paths:
+            own = (curve for curve in dataset.curves if curve.path == path)
+            stated = dict.fromkeys(text for curve in own for text in curve.stated_conditions())
+            note = f"  {comment(', '.join(stated))}" if stated else ""
+            lines.append(f"    {_inline(_reference(path, folder))},{note}")
+        settings = {**keys, **dict(_settings(dataset, layout))}
+        lines += ["]", *(f"{key} = {_inline(value)}" for key, value in settings.items())]
+    return "\n".join([*lines, ""])
+
+
+def fit_file_text(heading: Iterable[str], device: str, data: str) -> str:
+    """A whole fit file from its parts, under lines of comment."""
+    return "\n".join([*map(comment, heading), "", device.rstrip("\n"), data])
+
+
+def _reference(path: Path, folder: Path) -> str:
+    """The path from `folder`, if the two are likely to be moved together."""
+    # The file's own name is kept, also if it is a link: it may state the temperature.
+    path, folder = path.parent.resolve() / path.name, folder.resolve()
+    if path.parts[:2] != folder.parts[:2]:
+        return path.as_posix()
+    relative = Path(os.path.relpath(path, folder)).as_posix()
+    return f"./{relative}" if relative.startswith("~") else relative
+
+
+def comment(text: str) -> str:
+    """A line of comment, whatever the text holds."""
+    printable = "".join(character if character.isprintable() else "?" for character in text)
+    return f"# {printable}".rstrip()

@@ -1,14 +1,13 @@
 """Plots, and the report of a fit. Matplotlib is imported only when something is drawn."""
 
 import contextlib
-import functools
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fitting.result.records import Result
+    from fitting.result.result import Result
     from jaxdd import Solution, Sweep
 
 __all__ = ["FIGURE_FILES", "drawing_on", "plot_curve", "plot_profiles", "render"]
@@ -16,8 +15,8 @@ __all__ = ["FIGURE_FILES", "drawing_on", "plot_curve", "plot_profiles", "render"
 # The slowest to draw come first.
 _FIGURES = ("sensitivity", "posterior", "likelihoods", "fit", "models", "residuals", "bands")
 _FIGURES += ("cell", "losses", "dynamics")
-_MOST_HELPERS = 4
-_HELPED: list[tuple[Callable, Callable]] = []
+_MOST_PROCESSES = 4
+_POOLS: list[Executor] = []
 
 FIGURE_FILES = tuple(f"figures/{name}.{kind}" for name in _FIGURES for kind in ("pdf", "png"))
 """Every figure that `render` can return."""
@@ -25,33 +24,61 @@ FIGURE_FILES = tuple(f"figures/{name}.{kind}" for name in _FIGURES for kind in (
 
 def render(result: "Result") -> dict[str, bytes]:
     """report.html, which needs no other file, and the figures for papers, by relative name."""
-    from ._helpers import here
-
-    call, spread = _HELPED[-1] if _HELPED else (here, map)
-    drawings = spread(functools.partial(call, "drawn", result), _FIGURES)
+    drawings = _each(_drawn, [(result, name) for name in _FIGURES])
     figures = {name: drawing for name, drawing in zip(_FIGURES, drawings, strict=True) if drawing}
     files = {
         f"figures/{name}.{kind}": content
         for name, drawing in figures.items()
         for kind, content in drawing.files.items()
     }
-    return files | {"report.html": call("page", result, figures)}
+    (page,) = _each(_page, [(result, figures)])
+    return files | {"report.html": page}
 
 
 @contextlib.contextmanager
 def drawing_on(cores: int) -> Iterator[None]:
     """Within this, `render` uses several cores, which get ready while the result is worked out."""
-    from ._helpers import helpers
+    from fitting.processes import processes
 
-    if (count := min(cores, _MOST_HELPERS)) == 1:
+    if (count := min(cores, _MOST_PROCESSES)) == 1:
         yield
         return
-    with ThreadPoolExecutor(count) as pool, helpers(count) as call:
-        _HELPED.append((call, pool.map))
+    with processes(count, _prepare) as pool:
+        _POOLS.append(pool)
         try:
             yield
         finally:
-            _HELPED.pop()
+            _POOLS.pop()
+
+
+def _each(function: Callable[..., Any], calls: list[tuple]) -> list[Any]:
+    """In the pool of `drawing_on`; here if there is none, or if it has lost a process."""
+    if _POOLS:
+        with contextlib.suppress(BrokenExecutor):
+            futures = [_POOLS[-1].submit(function, *arguments) for arguments in calls]
+            return [future.result() for future in futures]
+    return [function(*arguments) for arguments in calls]
+
+
+# A pool is handed these three, so that only its own processes import Matplotlib.
+
+
+def _prepare() -> None:
+    from ._html import prepare
+
+    prepare()
+
+
+def _drawn(result: "Result", name: str) -> Any:
+    from ._figures import drawn
+
+    return drawn(result, name)
+
+
+def _page(result: "Result", figures: dict[str, Any]) -> bytes:
+    from ._html import page
+
+    return page(result, figures)
 
 
 def plot_curve(sweep: "Sweep", path: str | Path) -> None:

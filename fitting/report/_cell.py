@@ -47,7 +47,7 @@ def cell_sheet(series: Sequence[Series]) -> Sheet:
         order = np.argsort(curve.voltage)
         draw_line(axes, curve.voltage[order], curve.model[order] / suns, key)
     panels = ("voc", "Open-circuit voltage", "Voc (V)"), ("ff", "Fill factor", "FF")
-    for name, title, label in panels * several:
+    for name, title, label in panels if several else ():
         measured, model = np.array([one.curve.metrics[name] for one in lit]).T
         axes, order = sheet.panel(title, "Intensity (sun)", label), np.argsort(light)
         set_scale(axes, "x", light, log=True)

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from fitting.result.records import CurveFit, Floats
+from fitting.keys import Key as ValueKey
+from fitting.result.records import Floats
+from fitting.result.sweeps import CurveFit
 
 from ._axes import CURRENT, FAILED, VOLTAGE, draw_guide, draw_line, draw_points, joined, set_scale
 from ._parts import Key
@@ -116,7 +118,7 @@ def _rows(series: Sequence[Series]) -> dict[str, Sequence[Series]]:
 
 
 def _failed_key(series: Sequence[Series]) -> list[Key]:
-    return [FAILED] * any(one.curve.failed.any() for one in series)
+    return [FAILED] if any(one.curve.failed.any() for one in series) else []
 
 
 def fit_sheet(series: Sequence[Series]) -> Sheet:
@@ -174,7 +176,7 @@ def _voltage_panel(sheet: Sheet, title: str, label: str, voltages: Floats, span:
 def residual_sheet(series: Sequence[Series]) -> Sheet:
     """The residuals, and the log–log slope if any curve is dark."""
     slopes = [(one.key, *branch) for one in series for branch in _slopes(one.curve)]
-    sheet = Sheet(1 + bool(slopes), legend(series) + _failed_key(series), dpi=300)
+    sheet = Sheet(2 if slopes else 1, legend(series) + _failed_key(series), dpi=300)
     span = np.abs(joined(one.curve.residual[one.curve.used] for one in series))
     label = "Model − data (decades)"
     axes = _voltage_panel(sheet, "Residuals", label, _voltages(series), joined([span, -span]))
@@ -211,10 +213,10 @@ def _sensitivity(curve: CurveFit, values: Floats) -> tuple[Floats, Floats]:
 
 def sensitivity_sheet(series: Sequence[Series], names: Sequence[str]) -> Sheet:
     """A panel for each parameter. Its values for different samples share one."""
-    lines: dict[str, list] = {name.partition("@")[0]: [] for name in names}
+    lines: dict[str, list] = {ValueKey(name).shared: [] for name in names}
     for curve, _, key in series:
         for name, values in curve.sensitivity.items():
-            lines[name.partition("@")[0]].append((*_sensitivity(curve, values), key))
+            lines[ValueKey(name).shared].append((*_sensitivity(curve, values), key))
     keys = [key._replace(marker="") for key in legend(series)]
     sheet = Sheet(len(lines), keys, columns=2 if len(lines) == 4 else 3)
     for name, drawn in lines.items():

@@ -67,8 +67,11 @@ def _sheet(device: "Solution | BandDiagram", plots: list[_Plot], more: list[Key]
     x: Floats = np.asarray(device.position) * 1e9
     interfaces = x[1:][np.diff(x) <= 1e-12 * x[-1]]
     keys = [key for _, key in _carriers(device)] + more + [_FERMI]
-    keys += [_TRAPPED] * any(np.any(band.trapped) for band, _ in _carriers(device))
-    sheet = Sheet(len(plots), keys + [_INTERFACE] * bool(interfaces.size))
+    if any(np.any(band.trapped) for band, _ in _carriers(device)):
+        keys.append(_TRAPPED)
+    if interfaces.size:
+        keys.append(_INTERFACE)
+    sheet = Sheet(len(plots), keys)
     for plot in plots:
         axes = sheet.panel(plot.title, "Position (nm)", plot.label)
         axes.grid(False, axis="x")
@@ -96,8 +99,10 @@ def solution_sheet(solution: "Solution") -> Sheet:
     if not solution.converged:
         raise ValueError("The solution did not converge, so it has no profiles: see its status.")
     currents = _lines(solution, "current")
-    bipolar = len(currents) > 1
-    currents += [(sum(values for values, _ in currents), _WHOLE)] * bipolar
+    keys = []
+    if len(currents) > 1:
+        currents.append((sum(values for values, _ in currents), _WHOLE))
+        keys.append(_WHOLE._replace(label="total current"))
     span = np.append(joined(values for values, _ in currents), 0.0)
     plots = [
         _bands(solution),
@@ -107,4 +112,4 @@ def solution_sheet(solution: "Solution") -> Sheet:
         _Plot("Mobility", "Mobility (m²/(V s))", _lines(solution, "mobility"), log=True),
         _Plot(f"Current: {float(solution.current):.4g} A/m²", CURRENT, currents, span=span),
     ]
-    return _sheet(solution, plots, [_WHOLE._replace(label="total current")] * bipolar)
+    return _sheet(solution, plots, keys)

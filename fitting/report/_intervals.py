@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from fitting.result.records import Estimate, Floats, Posterior, Result
+from fitting.result.records import Estimate, Floats, Posterior
+from fitting.result.result import Result
 
 from ._axes import draw_line, draw_points, joined, set_scale
 from ._parts import Key
@@ -18,7 +19,7 @@ _BINS = 24
 
 
 def _panel(sheet: Sheet, name: str, estimate: Estimate, label: str, values: Floats) -> Axes:
-    unit = f" ({pretty_unit(estimate.unit)})" * bool(estimate.unit)
+    unit = f" ({pretty_unit(estimate.unit)})" if estimate.unit else ""
     axes = sheet.panel(name, f"Value{unit}", label)
     set_scale(axes, "x", np.append(values, estimate.value), log=estimate.log)
     axes.axvline(estimate.value, **_BEST.style)

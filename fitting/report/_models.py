@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from fitting.result.quoting import MU0, SIGMA, shown_models
-from fitting.result.records import Result
+from fitting.keys import Key as ValueKey
+from fitting.result.quoting import shown_models
+from fitting.result.result import Result
 
 from ._axes import draw_points, joined, set_scale
 from ._parts import Key
@@ -16,9 +17,8 @@ _OWN = Key("one model", BLUE, "-", "o")
 
 def compared(result: Result) -> list[str]:
     """The parameters that get a panel, if there was a choice."""
-    names = (
-        name for pattern in (SIGMA, MU0) for name in filter(pattern.fullmatch, result.parameters)
-    )
+    keys = list(map(ValueKey, result.parameters))
+    names = [key for key in keys if key.is_sigma] + [key for key in keys if key.is_mu0]
     shown = result.models[0].values if len(result.models) > 1 else {}
     return [name for name in (*names, *result.derived) if name in shown][:4]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 
-from fitting.result.records import CurveFit, DynamicFit
+from fitting.result.sweeps import CurveFit, DynamicFit
 
 from ._parts import Key
 from ._text import can_draw

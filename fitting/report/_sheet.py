@@ -27,6 +27,16 @@ _WIDTH, _HEIGHT = 3.4, 2.75  # of a panel in inches: one column of a journal
 _LEFT, _BOTTOM, _RIGHT, _TOP = 0.66, 0.46, 0.14, 0.27
 _LINE = 0.18  # of the legend
 _CHARACTER = 0.068  # a generous mean width at the legend's size
+_SCREEN_DPI = 110
+
+
+class NotebookFigure(Figure):
+    """A figure that shows itself in a notebook, although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=_SCREEN_DPI, facecolor="white")
+        return file.getvalue()
 
 
 class Sheet:
@@ -40,9 +50,9 @@ class Sheet:
         self._labels = [drawable(key.label) for key in keys]
         widths = sorted((0.5 + _CHARACTER * len(label) for label in self._labels), reverse=True)
         self._across = max(sum(w <= self.columns * _WIDTH for w in itertools.accumulate(widths)), 1)
-        legend = math.ceil(len(keys) / self._across) * _LINE + 0.12 * bool(keys)
+        legend = math.ceil(len(keys) / self._across) * _LINE + (0.12 if keys else 0.0)
         self._size = self.columns * _WIDTH, math.ceil(count / self.columns) * _HEIGHT + legend
-        self.figure = Figure(self._size, dpi=dpi, facecolor="white")
+        self.figure = NotebookFigure(self._size, dpi=dpi, facecolor="white")
         self.figure.set_layout_engine("none")
         if keys:
             self._add_legend()
@@ -93,6 +103,11 @@ class Sheet:
             text.set_usetex(False)
             text.set_fontfamily(FONT)
             text.set_color(INK)
+
+    def finished(self) -> NotebookFigure:
+        """The figure, for a user to show, change or save."""
+        self._settle_text()
+        return self.figure
 
     def _image(self) -> Image.Image:
         canvas = FigureCanvasAgg(self.figure)

@@ -28,7 +28,10 @@ def sweep_sheet(sweep: "Sweep") -> Sheet:
     size = np.where((voltage == 0) & ~lit, np.nan, size)
     signs = {_FORWARD: current > 0, _NEGATIVE: current < 0}
     both_signs = all((side & np.isfinite(size)).any() for side in signs.values())
-    sheet = Sheet(2 if lit else 3, [*signs] * both_signs + [FAILED] * bool(failed.any()))
+    keys = list(signs) if both_signs else []
+    if failed.any():
+        keys.append(FAILED)
+    sheet = Sheet(2 if lit else 3, keys)
 
     linear = sheet.panel("Linear", VOLTAGE, CURRENT)
     set_scale(linear, "x", voltage)

@@ -21,11 +21,6 @@ def pretty_unit(unit: str) -> str:
     return re.sub(r"\^(-?\d+)(?![.\d])", lambda power: raised(int(power[1])), unit)
 
 
-def counted(count: int, noun: str) -> str:
-    """As in "1 curve" and "2 curves"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 @functools.cache
 def _characters() -> frozenset[str]:
     font = font_manager.get_font(font_manager.findfont(FONT))

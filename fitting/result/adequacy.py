@@ -8,7 +8,7 @@ import numpy as np
 _CLEAR = 3.0  # standard errors by which neighbouring residuals agree, for a misfit to be smooth
 _NEGLIGIBLE, _POOR = 0.002, 0.1  # decades of smooth misfit
 _LAGS = (1, 2, 3)
-_DYNAMIC = {
+_REMEDIES = {  # By the unit of what was swept.
     "Hz": "Slow traps and a dielectric's loss act at low frequency, and the leads at high: try "
     "--min-frequency or --max-frequency.",
     "V": "Check that sweep's area, frequency and light.",
@@ -30,7 +30,9 @@ def judge(sweeps: Sequence[tuple]) -> tuple[str, str]:
     if not curves:
         return "poor", "The model does not describe the data: the solver failed at every point."
     every = np.concatenate([r for *_, r in curves])
-    steps = np.concatenate([np.diff(r) for *_, r in curves] + [[0.0]] * (every.size == len(curves)))
+    steps = np.concatenate([np.diff(r) for *_, r in curves])
+    if not steps.size:
+        steps = np.zeros(1)
     scatter = 1.05 * np.median(np.abs(steps)) + 1e-9  # as a standard deviation, were it normal
     products = np.concatenate([r[lag:] * r[:-lag] for *_, r in curves for lag in _LAGS])
     size = float(np.sqrt(np.mean(every**2)))
@@ -81,7 +83,7 @@ def _worst(curves: Sequence[tuple[tuple, Any, Any]]) -> tuple[str, str]:
     side = "high" if mean > 0 else "low"
     place = f"It is worst in {name} {where}, where the model is {_size(mean)} too {side}."
     if other:
-        return place, _DYNAMIC[unit]
+        return place, _REMEDIES.get(unit, "Check that sweep's units and conditions.")
     if high < 0:
         return (
             place,

@@ -1,8 +1,10 @@
 """The numbers to quote, in the units that papers use. For the terminal and the report alike."""
 
-import re
-from collections.abc import Mapping, Sequence
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+
+from fitting.keys import Key
 
 _MOBILITY = "m^2/(V s)"
 _LABELS = {
@@ -15,14 +17,14 @@ _LABELS = {
     "series_resistance": "series resistance",
     "shunt_resistance": "shunt resistance",
 }
-SIGMA = re.compile(r"(layer\d+\.\w+)\.sigma(@.*)?")
-MU0 = re.compile(r"(layer\d+\.\w+)\.mobility\.mu0(@.*)?")
-_MODEL_COLUMNS = {
-    "sigma (meV)": (SIGMA, 1e3, ".1f"),
-    "mu0 (m^2/(V s))": (MU0, 1.0, ".2e"),
-    "mobility (m^2/(V s))": (re.compile("mobility"), 1.0, ".2e"),
-    "k (m^3/s)": (re.compile("bimolecular_coefficient"), 1.0, ".2e"),
+# For each column of the table of models: which values it shows, their scale and their format.
+_MODEL_COLUMNS: dict[str, tuple[Callable[[Key], bool], float, str]] = {
+    "sigma (meV)": (lambda key: key.is_sigma, 1e3, ".1f"),
+    "mu0 (m^2/(V s))": (lambda key: key.is_mu0, 1.0, ".2e"),
+    "mobility (m^2/(V s))": (lambda key: key == "mobility", 1.0, ".2e"),
+    "k (m^3/s)": (lambda key: key == "bimolecular_coefficient", 1.0, ".2e"),
 }
+_MOST_MODELS, _LEAST_WEIGHT = 8, 0.01  # of those that are shown
 _METRICS = {
     "Jsc (A/m^2)": ("jsc", 1.0, "#.4g"),
     "Voc (V)": ("voc", 1.0, ".3f"),
@@ -35,7 +37,9 @@ def _row(label: str, found: Any, remark: str = "") -> list[str]:
     scale, unit = (1e3, "meV") if found.unit == "eV" else (1.0, found.unit)
     form = ".2e" if unit == _MOBILITY else ".3g"
     value, low, high = (f"{scale * x:{form}}" for x in (found.value, *found.interval))
-    text = f"{value} {unit}" + f" = {1e4 * found.value:.2e} cm^2/(V s)" * (unit == _MOBILITY)
+    text = f"{value} {unit}"
+    if unit == _MOBILITY:
+        text += f" = {1e4 * found.value:.2e} cm^2/(V s)"
     if found.status == "at bound":
         upper = found.limit == "upper" or found.value <= found.interval[0]
         text = f"< {high} {unit}" if upper else f"> {low} {unit}"
@@ -47,56 +51,49 @@ def _row(label: str, found: Any, remark: str = "") -> list[str]:
     ]
 
 
+def _reference_temperature(key: Key, device_toml: str) -> str:
+    """As in " at 300 K", if the device says at which temperature this mobility holds."""
+    layers = tomllib.loads(device_toml).get("layer", [])
+    if key.layer is None or key.layer > len(layers):
+        return ""
+    at = layers[key.layer - 1].get(key.carrier, {}).get("mobility", {}).get("at")
+    return f" at {float(at.removesuffix('K')):g} K" if at else ""
+
+
 def quotes(
-    parameters: Mapping[str, Any], derived: Mapping[str, Any], conventions: Mapping[str, str]
+    parameters: Mapping[str, Any], derived: Mapping[str, Any], device_toml: str
 ) -> list[list[str]]:
     """Rows of what a number is, its value, its interval and a remark."""
-    rows, bands = (
-        [],
-        {
-            match[1]
-            for name in parameters
-            if (match := MU0.fullmatch(name) or SIGMA.fullmatch(name))
-        },
-    )
-    kinds = (SIGMA, "DOS width sigma"), (MU0, "mobility mu0")
-    for pattern, label in kinds[: 1 if "mobility" in derived else 2]:
-        for match in filter(None, map(pattern.fullmatch, parameters)):
-            at = (
-                re.search(r"mu0( at \S+ K)", conventions.get(match[1], ""))
-                if pattern is MU0
-                else None
-            )
-            where = f" of {match[1]}" * (len(bands) > 1) + (match[2] or "").replace("@", " for ", 1)
-            rows.append(_row(f"{label}{at[1] if at else ''}{where}", parameters[match[0]]))
+    sigmas = [key for key in map(Key, parameters) if key.is_sigma]
+    mobilities = [key for key in map(Key, parameters) if key.is_mu0]
+    bands = {key.path[:2] for key in sigmas + mobilities}
+    labels = dict.fromkeys(sigmas, "DOS width sigma")
+    if "mobility" not in derived:
+        for key in mobilities:
+            labels[key] = f"mobility mu0{_reference_temperature(key, device_toml)}"
+    rows = []
+    for key, label in labels.items():
+        band = f" of layer{key.layer}.{key.carrier}" if len(bands) > 1 else ""
+        sample = f" for {key.label}" if key.label else ""
+        rows.append(_row(label + band + sample, parameters[key]))
     rows += [_row(_LABELS.get(key, key), figure, figure.note) for key, figure in derived.items()]
     if "built_in_voltage" in derived and "mott_gurney_mobility" not in derived:
-        rows.append(
-            [
-                _LABELS["mott_gurney_mobility"],
-                "none",
-                "",
-                "No stretch of the curve has the slope of 2 that Mott-Gurney needs.",
-            ]
-        )
+        why = "No stretch of the curve has the slope of 2 that Mott-Gurney needs."
+        rows.append([_LABELS["mott_gurney_mobility"], "none", "", why])
     return rows
 
 
 def model_table(models: Sequence[Any]) -> tuple[list[str], list[list[str]]]:
     """The header, and a row for each model that is shown."""
-    columns = {
-        title: column
-        for title, column in _MODEL_COLUMNS.items()
-        if any(column[0].fullmatch(name) for model in models for name in model.values)
-    }
-    rows = [
-        [model.name, f"{model.weight:.2f}", f"{model.rms_log10:.4f}"]
-        + [
-            ", ".join(f"{scale * x:{form}}" for k, x in model.values.items() if name.fullmatch(k))
-            for name, scale, form in columns.values()
-        ]
-        for model in shown_models(models)
-    ]
+    keys = {Key(name) for model in models for name in model.values}
+    columns = {title: c for title, c in _MODEL_COLUMNS.items() if any(map(c[0], keys))}
+    rows = []
+    for model in shown_models(models):
+        row = [model.name, f"{model.weight:.2f}", f"{model.rms_log10:.4f}"]
+        for shows, scale, form in columns.values():
+            values = [value for name, value in model.values.items() if shows(Key(name))]
+            row.append(", ".join(f"{scale * value:{form}}" for value in values))
+        rows.append(row)
     return ["model", "weight", "RMS (decades)", *columns], rows
 
 
@@ -118,5 +115,5 @@ def metrics_table(curves: Sequence[Any]) -> tuple[list[str], list[list[str]]]:
 
 
 def shown_models(models: Sequence[Any]) -> list[Any]:
-    """The eight weightiest, of those that have 1 % or more."""
-    return [model for model in models[:8] if model.weight >= 0.01]
+    """The weightiest few."""
+    return [model for model in models[:_MOST_MODELS] if model.weight >= _LEAST_WEIGHT]

@@ -1,21 +1,23 @@
 """Values and intervals over a weighted set of minima, which may be of different models."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
+from fitting.keys import Key
 from fitting.objective.cost import Evaluation, Objective
+from fitting.objective.likelihood import Noise
 from fitting.objective.space import Space, with_coordinates
 from fitting.problem.parameters import Parameter
 from fitting.result.records import Estimate, Floats
+from fitting.uncertainty.analysis import Analysis
 from fitting.uncertainty.estimates import LOOSE, Linear, linear_errors
 from fitting.uncertainty.evidence import QUANTILE, Spread, quantiles
 from fitting.uncertainty.intervals import interval_ends
-from fitting.uncertainty.noise import Noise
 from fitting.uncertainty.surrogate import Surrogate
 
 Indices = tuple[int, ...]
@@ -57,11 +59,6 @@ def profile_ends(
     return dict(zip(groups, ends.T, strict=True))
 
 
-def indices_of(space: Space, names: Iterable[str]) -> Indices:
-    """The coordinates of those parameters that the space has."""
-    return tuple(i for i, p in enumerate(space.free) if p.name in names)
-
-
 class Component(NamedTuple):
     """One minimum. `ends` has the profile intervals' reach below and above, by coordinates."""
 
@@ -76,13 +73,24 @@ class Component(NamedTuple):
     ) -> "Component":
         """With profiles of the means of these groups of parameters, and else linear errors."""
         linear = linear_errors(objective.space, best, _EXACT)
-        groups = [indices_of(objective.space, names) for names in profiled]
+        groups = [objective.space.indices(names) for names in profiled]
         ends = profile_ends(objective, best.z, _EXACT, linear.covariance, groups)
         return cls(objective.space, best.z, linear, ends)
 
+    @classmethod
+    def of(cls, analysis: Analysis, profiled: Sequence[Sequence[str]]) -> "Component":
+        """The best minimum, which has a profile of each parameter, with those of these means."""
+        space, z, small = analysis.objective.space, analysis.runs[0].best.z, analysis.surrogate
+        ends: dict[Indices, Floats] = {(i,): reach for i, reach in enumerate(analysis.ends.T)}
+        groups = [space.indices(names) for names in profiled if len(names) > 1]
+        ends |= profile_ends(small.objective, z, small.noise, small.covariance, groups)
+        # The linear errors are widened to what Student's t makes of them.
+        covariance = analysis.linear.covariance * (small.noise.quantile / QUANTILE) ** 2
+        return cls(space, z, analysis.linear._replace(covariance=covariance), ends)
+
     def spread(self, *names: str) -> Spread | None:
         """Of the mean of these parameters' coordinates, with the uncertain inputs' share."""
-        if not (index := list(indices_of(self.space, names))):
+        if not (index := list(self.space.indices(names))):
             return None
         z, lower, upper = (x[index].mean() for x in (self.z, self.space.lower, self.space.upper))
         error, inputs = (
@@ -151,25 +159,15 @@ def averaged(
     )
 
 
-def response(objective: Objective, z: Floats, key: str, share: float) -> Floats:
+def response(objective: Objective, z: Floats, key: Key, share: float) -> Floats:
     """How far each free coordinate moves if a fixed value is larger by `share` of itself."""
     space, slot = objective.space, objective.space.layout.slot(key)
     inputs = []
     for index, measurement in enumerate(space.measurements):
         value = float(measurement.values[slot])
-        spec, step = space.layout.specs[slot], share * value
+        spec, fixed = space.layout.specs[slot]._replace(step=share * value), (value, value)
         inputs.append(
-            Parameter(
-                key,
-                key,
-                spec._replace(step=step),
-                value,
-                (value, value),
-                (slot,),
-                (index,),
-                None,
-                step,
-            )
+            Parameter(key, key, spec, value, fixed, (slot,), (index,), uncertainty=spec.step)
         )
     wider = with_coordinates(dataclasses.replace(space, parameters=[*space.parameters, *inputs]))
     (at,) = dataclasses.replace(objective, space=wider).evaluate(

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.objective.cost import Evaluation
+from fitting.objective.likelihood import Noise
 from fitting.objective.space import Space
 from fitting.problem.definition import Prior
 from fitting.result.records import Estimate, Flags, Floats, Status
-from fitting.uncertainty.noise import Noise
 
 LOOSE = 4.0  # steps: a factor of 55, 60 meV in σ, or 0.32 eV in a barrier
-_LOCKED = 0.99
+_LOCKED = 0.99  # the correlation at which two parameters move as one
+_BARELY_NARROWED = 0.75  # a standard error over that of the prior
 
 
 class Linear(NamedTuple):
@@ -89,8 +90,8 @@ def _as_pair(prior: Prior) -> tuple[float, float | None]:
 def _statuses(space: Space, z: Floats, linear: Linear, ends: Floats) -> list[Status]:
     below, above = _reaches(space, z, ends)
     span, whole = ends.sum(axis=0), (space.upper - space.lower)[: len(below)]
-    keys = [parameter.key for parameter in space.free]
-    ohmic = below & (span < 0.9 * whole) & np.array([key.endswith("barrier") for key in keys])
+    barriers = np.array([parameter.spec.role == "barrier" for parameter in space.free])
+    ohmic = below & (span < 0.9 * whole) & barriers
     limited = ohmic | (linear.pressed & ~(below & above))
     fading = np.array([parameter.spec.fades for parameter in space.free])
     # Sharp with the others known and wide without: the data sees only a combination.
@@ -104,9 +105,8 @@ def _statuses(space: Space, z: Floats, linear: Linear, ends: Floats) -> list[Sta
     usual = np.array(
         [p.prior is not None and p.spec.prior == _as_pair(p.prior) for p in space.free]
     )
-    lost |= (
-        usual & (linear.errors * space.coordinates.prior_slopes(z)[: len(keys)] > 0.75) & ~limited
-    )
+    of_prior = linear.errors * space.coordinates.prior_slopes(z)[: len(below)]
+    lost |= usual & (of_prior > _BARELY_NARROWED) & ~limited
     return [
         "undetermined" if gone else "at bound" if touches else "determined"
         for gone, touches in zip(lost, below | above, strict=True)

@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 
 from fitting.errors import FitError
 from fitting.objective.cost import Objective
-from fitting.objective.loss import Loss
+from fitting.objective.loss import Loss, cost_with_moving_inputs
 from fitting.result.records import Floats, Marginal, Posterior
 
 CHAINS = 4
@@ -42,7 +42,8 @@ class _Target(NamedTuple):
         z = self.lower + self.width * jax.nn.sigmoid(x)
         inputs = jnp.where(self.is_input, z - self.loss.start, 0.0)
         volume = jnp.sum(jax.nn.log_sigmoid(x) + jax.nn.log_sigmoid(-x))
-        return volume - self.loss(z) / self.variance - inputs @ inputs / 2
+        cost = cost_with_moving_inputs(self.loss, z)
+        return volume - cost / self.variance - inputs @ inputs / 2
 
 
 @eqx.filter_jit

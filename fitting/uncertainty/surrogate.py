@@ -8,10 +8,9 @@ import numpy as np
 
 from fitting.objective.blocks import BLOCK
 from fitting.objective.cost import Evaluation, Objective
-from fitting.objective.likelihood import bin_means
+from fitting.objective.likelihood import Noise, bin_means
 from fitting.optimisers.levenberg_marquardt import descend
 from fitting.result.records import Floats
-from fitting.uncertainty.noise import Noise
 
 
 def condensed(objective: Objective, z: Floats, small: Objective, most: int = BLOCK) -> Objective:

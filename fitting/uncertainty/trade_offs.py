@@ -1,6 +1,7 @@
 """Sentences on what the data leaves open."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,33 +17,40 @@ def _listed(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
-def trade_offs(space: Space, found: dict[str, Estimate], linear: Linear) -> Iterator[str]:
-    """Sentences on the parameters that the data holds only together, on one side, or not at all."""
+class TradeOff(NamedTuple):
+    """A sentence, and the names of the parameters that it is about."""
+
+    names: list[str]
+    text: str
+
+
+def trade_offs(space: Space, found: dict[str, Estimate], linear: Linear) -> Iterator[TradeOff]:
+    """The parameters that the data holds only together, on one side, or not at all."""
     correlations = correlation_matrix(linear.covariance)
     linked = np.abs(correlations) > _CORRELATED
     for _ in range(len(linked).bit_length()):
         linked = linked @ linked
     groups = dict.fromkeys(tuple(np.flatnonzero(row)) for row in linked if row.sum() > 1)
     for group in groups:
-        members = [space.free[index] for index in group]
+        names = [space.free[index].name for index in group]
         strongest = max(correlations[np.ix_(group, group)][np.triu_indices(len(group), 1)], key=abs)
-        lost = any(found[member.name].status == "undetermined" for member in members)
-        yield (
-            f"{_listed([member.name for member in members])} trade off (correlation "
-            f"{strongest:+.3f}){': the data fixes only a combination of them' * lost}."
-        )
+        text = f"{_listed(names)} trade off (correlation {strongest:+.3f})"
+        if any(found[name].status == "undetermined" for name in names):
+            text += ": the data fixes only a combination of them"
+        yield TradeOff(names, f"{text}.")
     for parameter, row in zip(space.free, linked, strict=True):
-        estimate = found[parameter.name]
+        name, estimate = parameter.name, found[parameter.name]
         if estimate.status == "at bound":
-            yield _limit_sentence(parameter, estimate)
+            yield TradeOff([name], _limit_sentence(parameter, estimate))
         elif estimate.status == "undetermined" and row.sum() == 1:
-            yield f"The data does not determine {parameter.name}. Fix it, or give it a prior."
+            text = f"The data does not determine {name}. Fix it, or give it a prior."
+            yield TradeOff([name], text)
 
 
 def _limit_sentence(parameter: Parameter, estimate: Estimate) -> str:
     limit = f"{parameter.name} {estimate.text} {estimate.unit}".rstrip()
     if (
-        parameter.key.endswith("barrier")
+        parameter.spec.role == "barrier"
         and estimate.limit == "upper"
         and estimate.bounds[0] <= 0.05
     ):

@@ -1,25 +1,38 @@
-"""Fit the same data with several models, and rank them."""
+"""Several models side by side: each is fitted as a set of one, and ranked by its evidence."""
 
+import dataclasses
 import itertools
+import math
+import os
 import threading
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
+from fitting.devices.diode.terms import TERMS
 from fitting.errors import FitError
-from fitting.objective.cost import DECADE
+from fitting.events import Event, Progress, Step, listening, reported
+from fitting.models.priors import for_weighing
+from fitting.models.terms import bands
+from fitting.models.variants import Choice, variant
 from fitting.objective.threads import thread_count, threads
-from fitting.optimisers.strategy import Progress
 from fitting.problem.definition import Problem
 from fitting.problem.resolved import resolve
 from fitting.result import tables
-from fitting.result.records import Result
+from fitting.result.misfit import DECADE
+from fitting.result.result import Result
 from fitting.uncertainty.evidence import evidence_power, weights
-from fitting.workflows.fit import fit
-from fitting.workflows.terms import for_weighing
-from fitting.workflows.variants import MODELS, Choice, variant
-from jaxdd import DeviceError
+from fitting.workflows.fit import run
+from fitting.workflows.inputs.keywords import from_python, running_options
+from fitting.workflows.inputs.plan import FIT_FILE, Plan, make_plan
+from fitting.workflows.output import Content, check_folder, check_targets, result_files, write_files
+from fitting.workflows.pipeline import Request
+from jaxdd import DeviceError, PooleFrenkel
 
+MODELS = ("egdm", "ecdm", "gill")
+RANKING = "comparison.csv"
 _CLEAR = 6.0  # a difference in BIC that is odds of 20 to 1
 
 
@@ -96,7 +109,7 @@ class Comparison:
         notes += [
             f"{c.name} was fitted as plain Poole-Frenkel, since the data has one temperature."
             for c in self.candidates
-            if c.name.startswith("gill") and "PooleFrenkel" in str(c.result.conventions)
+            if _stands_in_for_gill(c)
         ]
         notes += [f"{name} was not fitted. {reason}" for name, reason in self.skipped.items()]
         header = ["model", "parameters", "RMS (decades)", "ΔBIC", "weight"]
@@ -109,73 +122,122 @@ class Comparison:
         return self._table().html()
 
 
+def _stands_in_for_gill(candidate: Candidate) -> bool:
+    fitted = (type(band.mobility) for *_, band in bands(candidate.problem.device))
+    return candidate.name.startswith("gill") and PooleFrenkel in fitted
+
+
+@from_python
 def compare(
-    problem: Problem,
+    problem: Any,
     *,
     models: Sequence[str] = MODELS,
-    traps: Sequence[bool] = (False, True),
+    traps: Sequence[bool] | bool = (False, True),
     seed: int = 0,
     workers: int | None = None,
     progress: Progress | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    **options: Any,
 ) -> Comparison:
     """Fit each mobility model with and without traps, and rank the fits by their evidence.
 
-    The noise model and the priors are those of `choose_model`.
+    The noise model and the priors are those of a choice of models.
 
     Args:
-        problem: Its contacts, data and options hold for every model.
+        problem: A problem or data, as for `fit`. Its contacts and options hold for every model.
         models: Names of mobility models, your own among them. "+NAME-trap" or "+NAME-dos" adds a
             trap or a DOS of that shape.
         traps: Which of without and with traps to try. Those of the problem are used, if it has
             any, and else one Gaussian trap.
-        seed: As for `fit`, like `workers` and `progress`.
+        seed: As for `fit`, like the arguments after it.
     """
-    resolve(problem)
-    for model in models:
-        Choice.named(model)
+    workers = running_options(options, workers)
+    if "model" in options:
+        raise FitError("compare takes models, a list of their names, in place of model.")
+    request = Request(seed=seed, workers=workers, listener=listening(progress))
+    models = models.split(",") if isinstance(models, str) else models
+    traps = [traps] if isinstance(traps, bool) else traps
+    plan = make_plan(problem, options)
+    if output is None:
+        return ranking(plan, models, traps, request)
+    return ranking_into(Path(output), plan, models, traps, request, overwrite)
+
+
+def _candidate_names(
+    models: Sequence[str], traps: Sequence[bool]
+) -> dict[str, tuple[Choice, bool]]:
+    """Each model with and without traps. One that names its own trap comes once."""
+    candidates = {}
+    for model, trapped in itertools.product(models, traps):
+        choice = Choice.named(model, TERMS)
+        name = f"{model} + traps" if trapped and not choice.names_a_trap else model
+        candidates[name] = choice, trapped
+    return candidates
+
+
+def ranking(
+    plan: Plan, models: Sequence[str], traps: Sequence[bool], request: Request
+) -> Comparison:
+    """The comparison of these models for a plan's problem."""
+    resolve(plan.problem)
     problems, skipped = {}, {}
-    for name, (model, trapped) in candidate_names(models, traps).items():
+    for name, (choice, trapped) in _candidate_names(models, traps).items():
         try:
-            problems[name] = for_weighing(variant(problem, model, trapped))
+            problems[name] = for_weighing(variant(plan.problem, choice, trapped))
         except (FitError, DeviceError) as error:
             skipped[name] = str(error)
     if not problems:
         raise FitError(f"There is no model to compare. {' '.join(skipped.values())}".strip())
-    results = _fit_all(list(problems.values()), seed, workers, progress or (lambda *_: None))
-    return _ranked(problems, results, skipped)
+    return _ranked(problems, _fit_all(list(problems.values()), request), skipped)
 
 
-def candidate_names(models: Sequence[str], traps: Sequence[bool]) -> dict[str, tuple[str, bool]]:
-    """Each model with and without traps. One that names its own trap comes once."""
-    return {
-        model + " + traps" * (trapped and "-trap" not in model): (model, trapped)
-        for model, trapped in itertools.product(models, traps)
-    }
+def folder_of(name: str) -> str:
+    """Where a candidate's result is written."""
+    return name.replace(" + ", "-")
 
 
-def _fit_all(
-    problems: list[Problem], seed: int, workers: int | None, progress: Progress
-) -> list[Result]:
+def ranking_into(
+    folder: Path,
+    plan: Plan,
+    models: Sequence[str],
+    traps: Sequence[bool],
+    request: Request,
+    overwrite: bool,
+) -> Comparison:
+    """Likewise, with the ranking and each candidate's result written."""
+    guards: dict[str, Any] = {"overwrite": overwrite, "inputs": plan.inputs}
+    files: dict[Path, Content] = {}
+    if plan.writes_fit_file:
+        files[folder / FIT_FILE] = plan.fit_file(folder)
+    check_targets([folder / RANKING, *files], **guards)
+    for name in _candidate_names(models, traps):
+        check_folder(folder / folder_of(name), **guards)
+    comparison = ranking(plan, models, traps, request)
+    for done, candidate in enumerate(comparison.candidates):
+        request.listener(Step("Writing the reports", done, len(comparison.candidates)))
+        own = folder / folder_of(candidate.name)
+        files |= {own / name: content for name, content in result_files(candidate.result).items()}
+    write_files(files | {folder / RANKING: comparison.to_csv()}, **guards)
+    return comparison
+
+
+def _fit_all(problems: list[Problem], request: Request) -> list[Result]:
     """Side by side, because much of each fit is compiling, which takes one core."""
-    stop, count, results = threading.Event(), thread_count(workers), []
+    stop, count = threading.Event(), thread_count(request.workers)
 
-    def watch(*_: object) -> None:
+    def watch(event: Event) -> None:
         if stop.is_set():
             raise CancelledError
 
-    def run(problem: Problem) -> Result:
-        each = -(-count // len(problems))
-        return fit(problem, seed=seed, band_diagram=False, workers=each, progress=watch)
-
-    progress("Comparing", 0, len(problems))
+    share = math.ceil(count / len(problems))
+    each = dataclasses.replace(request, band_diagram=False, workers=share, listener=watch)
     with threads(count) as spread:
         try:
-            for result in spread(run, problems):
-                results.append(result)
-                progress("Comparing", len(results), len(problems))
+            results = spread(lambda problem: run(Plan(problem, None), each), problems)
+            return reported("Comparing", results, len(problems), request.listener)
         finally:
             stop.set()
-    return results
 
 
 def _ranked(

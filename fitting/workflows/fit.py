@@ -1,31 +1,129 @@
-"""A whole fit: the search, the finish, the uncertainty, and the result."""
+"""Fits from Python and from the command: what is handed in is planned, run, and written."""
 
 import dataclasses
-import functools
+import hashlib
+import os
 from collections.abc import Callable, Collection
+from pathlib import Path
 from typing import Any
 
 import optax
 
-from fitting.errors import FitError, choices
-from fitting.objective.cost import DECADE, Objective, build_objective
+from fitting.events import Progress, Step, listening
+from fitting.objective.cost import build_objective
 from fitting.objective.loss import Loss
-from fitting.objective.space import Space
-from fitting.objective.threads import thread_count, threads
-from fitting.optimisers.levenberg_marquardt import descend
-from fitting.optimisers.strategy import Progress, Strategy
-from fitting.problem.definition import Problem, check_count
-from fitting.result.records import Floats, Result
-from fitting.uncertainty.analysis import Analysis, analyse, small_objective
-from fitting.uncertainty.evidence import QUANTILE
-from fitting.uncertainty.noise import LEAST_VARIANCE, estimate_noise
-from fitting.uncertainty.posterior import require_blackjax, sample
-from fitting.uncertainty.profile import profile
-from fitting.workflows import curves
-from fitting.workflows.advice import Simulator, with_advice
-from fitting.workflows.derived import best_component, with_derived
-from fitting.workflows.losses import losses
-from fitting.workflows.record import build_result
+from fitting.problem.definition import Problem
+from fitting.result.misfit import DECADE
+from fitting.result.result import Result
+from fitting.workflows import pipeline
+from fitting.workflows.inputs.keywords import from_python, running_options
+from fitting.workflows.inputs.plan import FIT_FILE, Plan, make_plan
+from fitting.workflows.output import Content, check_folder, result_files, write_files
+from fitting.workflows.pipeline import Request
+
+
+@from_python
+def fit(
+    problem: Any,
+    *,
+    optimizer: optax.GradientTransformation | str | None = None,
+    seed: int = 0,
+    starts: int | None = None,
+    steps: int | None = None,
+    profiles: bool | Collection[str] = False,
+    posterior: int = 0,
+    band_diagram: bool = True,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> Result:
+    """Fit measurements as `jaxdd fit` does, and say what they determine.
+
+    Data gets the default fit, which weighs all the models that suit it:
+
+        result = fitting.fit("examples/diode", carrier="holes")
+
+    Args:
+        problem: The data: paths, a folder, `Curve`s, or a long data frame with a column for each
+            condition. Or a `Problem` or the path of a fit file, which is fitted as it is written.
+        optimizer: Any optax optimiser, or "lm", "lbfgs" or "adam".
+        seed: Of the starts and of the posterior. The same seed gives the same result.
+        starts: How many to screen, in place of the problem's. 1 is a local fit.
+        steps: The most that the optimiser may take on all the data.
+        profiles: True for the profile likelihood of every parameter, or their names.
+        posterior: How many draws to take from each of four chains. Needs blackjax.
+        band_diagram: False leaves it and a cell's losses out, which saves compiling `solve`.
+        workers: How many threads to use; one for each core if not given.
+        progress: Called with a stage's name, the work done and its total.
+        output: A folder for the report and the other files of the command.
+        overwrite: Whether to replace an earlier result there.
+        options: Those of the command, such as `carrier="holes"`, `device="solar-cell"`,
+            `model="egdm+trap"` or `min_voltage="2 V"`. A number without a unit is in SI units.
+
+    Raises:
+        FitError, DataError: If the request or the data makes no sense. A fit that does not
+            converge still has a result.
+    """
+    workers = running_options(options, workers)
+    if profile := options.pop("profile", None):
+        profiles = wanted_profiles([profile] if isinstance(profile, str) else profile)
+    if isinstance(optimizer, str) and optimizer in ("lm", "lbfgs", "adam"):
+        options["optimizer"], optimizer = optimizer, None
+    request = Request(
+        optimizer=optimizer,
+        seed=seed,
+        steps=steps,
+        profiles=profiles,
+        posterior=posterior,
+        band_diagram=band_diagram,
+        workers=workers,
+        listener=listening(progress),
+    )
+    plan = make_plan(problem, options | {"starts": starts})
+    return (
+        run(plan, request) if output is None else run_into(Path(output), plan, request, overwrite)
+    )
+
+
+def choose_model(
+    problem: Problem,
+    model: str = "auto",
+    *,
+    seed: int = 0,
+    profiles: bool | Collection[str] = False,
+    posterior: int = 0,
+    band_diagram: bool = True,
+    published: bool = True,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    preview: Callable[[str], None] | None = None,
+) -> Result:
+    """Fit a device with the models that suit its data, and quote values over the weighted set.
+
+    Args:
+        problem: One layer, which conducts one carrier or else generates pairs. Its data, and what
+            it fixes, hold for every model.
+        model: "auto", or a name such as "ecdm+trap+shunt" to fit that model alone.
+        seed: As for `fit`, like the arguments up to `progress`. Profiles and the posterior are
+            those of the best model.
+        published: False leaves out σ in the published convention, which takes a fit of its own.
+        preview: Called with a sentence on the first result, while the rest runs.
+
+    Raises:
+        FitError: If the problem or the name makes no sense.
+    """
+    request = Request(
+        seed=seed,
+        profiles=profiles,
+        posterior=posterior,
+        band_diagram=band_diagram,
+        published=published,
+        workers=workers,
+        listener=listening(progress, preview),
+    )
+    return run(Plan(problem, model), request)
 
 
 def make_loss(problem: Problem, *, noise: float = 0.02) -> Loss:
@@ -35,147 +133,37 @@ def make_loss(problem: Problem, *, noise: float = 0.02) -> Loss:
         noise: Of one point, in decades. It only sets the weight of the priors.
     """
     objective = build_objective(problem)
-    variance = 1.0 if objective.is_absolute else (noise * DECADE) ** 2
+    variance = objective.likelihood.variance or (noise * DECADE) ** 2
     return Loss(dataclasses.replace(objective, variance=variance))
 
 
-def fit(
-    problem: Problem,
-    *,
-    optimizer: optax.GradientTransformation | None = None,
-    seed: int = 0,
-    starts: int | None = None,
-    steps: int | None = None,
-    profiles: bool | Collection[str] = False,
-    posterior: int = 0,
-    band_diagram: bool = True,
-    workers: int | None = None,
-    progress: Progress | None = None,
-) -> Result:
-    """Find the best fit within the bounds, and say what the data determines.
-
-    Args:
-        problem: From `load_problem`, or built in code.
-        optimizer: Any optax optimiser, to take the place of the problem's.
-        seed: Of the starts and of the posterior. The same seed gives the same result.
-        starts: How many to screen, in place of the problem's. 1 is a local fit.
-        steps: The most that the optimiser may take on all the data.
-        profiles: True for the profile likelihood of every parameter, or their names.
-        posterior: How many draws to take from each of four chains. Needs blackjax.
-        band_diagram: False leaves it and a cell's losses out, which saves compiling `solve`.
-        workers: How many threads to use; one for each core if not given.
-        progress: Called with a stage's name, the work done and its total.
-
-    Raises:
-        FitError: If the problem makes no sense. A fit that does not converge still has a result.
-    """
-    objective = build_objective(problem)
-    starts = problem.starts if starts is None else starts
-    chosen = problem.optimizer if optimizer is None else optimizer
-    strategy = Strategy.of(objective, chosen, seed, starts, steps, progress)
-    profiled(objective.space, profiles)
-    check_draws(posterior)
-    reference = curves.reference_curve(objective.space, problem.device)
-    with threads(thread_count(workers)) as spread:
-        objective = dataclasses.replace(objective, spread=spread)
-        _compile(objective, reference if band_diagram else None, strategy)
-        analysis = _minimise(objective, strategy, strategy.candidates(objective))
-        if _found_lower(analysis, strategy):
-            again = [analysis.surrogate.lowest.z, *(run.best.z for run in analysis.runs)]
-            analysis = _minimise(objective, strategy, again)
-        result = conclude(problem, analysis, strategy, profiles, posterior, band_diagram)
-        best = best_component(analysis)
-    # The linear errors are widened to what Student's t makes of them.
-    widening = analysis.surrogate.noise.quantile / QUANTILE
-    best = best._replace(
-        linear=best.linear._replace(covariance=best.linear.covariance * widening**2)
-    )
-    scale_error = problem.scale_error * objective.is_absolute
-    result = with_derived(result, [best], [1.0], reference, scale_error)
-    alone = Simulator.of_fit(result.models[0].name, 1.0, objective, best.z, best.linear, reference)
-    return with_advice(result, [alone])
+def wanted_profiles(names: Collection[str] | None) -> bool | Collection[str]:
+    """What `--profile` asks for."""
+    return "all" in (names or ()) or names or False
 
 
-def conclude(
-    problem: Problem,
-    analysis: Analysis,
-    strategy: Strategy,
-    profiles: bool | Collection[str],
-    posterior: int,
-    band_diagram: bool,
-) -> Result:
-    """The result of an analysis, with the extras that were asked for."""
-    objective, z = analysis.objective, analysis.runs[0].best.z
-    extras = {"profiles": _profiles(analysis, profiled(objective.space, profiles), strategy)}
-    if posterior:
-        tick = strategy.tick("Sampling the posterior")
-        extras["posterior"] = sample(
-            analysis.surrogate.objective, z, posterior, strategy.seed, tick
-        )
-    reference = curves.reference_curve(objective.space, problem.device)
-    extras["band_diagram"] = curves.band_diagram(objective, z, reference) if band_diagram else None
-    extras["losses"] = losses(objective, z) if band_diagram else None
-    return build_result(problem, analysis, strategy, **extras)
+def run(plan: Plan, request: Request) -> Result:
+    """The result of a plan."""
+    result = pipeline.run(plan.problem, plan.model, request)
+    return dataclasses.replace(result, assumptions=tuple(plan.assumptions))
 
 
-def check_draws(posterior: int) -> None:
-    """Refuse a posterior that cannot be drawn, before any work is spent."""
-    if posterior != 0:
-        check_count("posterior, the number of draws a chain,", posterior, 10, 10**6)
-        require_blackjax()
+def with_fit_file(result: Result, plan: Plan, folder: Path) -> tuple[Result, dict[str, Content]]:
+    """The fit file that repeats a result from `folder`, and the result with it among its inputs."""
+    if not plan.writes_fit_file:
+        return result, {}
+    text = plan.fit_file(folder, result)
+    digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()
+    inputs = {str(folder / FIT_FILE): digest} | result.inputs
+    return dataclasses.replace(result, inputs=inputs), {FIT_FILE: text}
 
 
-def profiled(space: Space, wanted: bool | Collection[str]) -> list[int]:
-    """The coordinates whose profiles are wanted."""
-    names = [parameter.name for parameter in space.free]
-    if isinstance(wanted, bool):
-        return list(range(len(names))) * wanted
-    wanted = [wanted] if isinstance(wanted, str) else wanted
-    for name in wanted:
-        if name not in names:
-            raise FitError(f"{name} is not free, so it has no profile. {choices(name, names)}")
-    return [names.index(name) for name in wanted]
-
-
-def _compile(objective: Objective, reference: int | None, strategy: Strategy) -> None:
-    """Run each program once, side by side, since compiling one takes one core."""
-    start = objective.space.start
-    alone = dataclasses.replace(objective.thinned(1), spread=map, max_steps=1)
-    jobs: list[Callable[[], Any]] = [
-        functools.partial(descend, dataclasses.replace(alone, nodes=nodes), [start], 1)
-        for nodes in {objective.nodes, strategy.coarse}
-    ]
-    if reference is not None:
-        jobs.append(lambda: curves.band_diagram(objective, start, reference))
-    strategy.progress("Compiling", 0, len(jobs))
-    for done, _ in enumerate(objective.spread(lambda job: job(), jobs), 1):
-        strategy.progress("Compiling", done, len(jobs))
-
-
-def _minimise(objective: Objective, strategy: Strategy, starts: list[Floats]) -> Analysis:
-    # The noise is taken from the data alone, or a prior that conflicts with it would gain weight.
-    alone = dataclasses.replace(objective, variance=LEAST_VARIANCE * 1e-3)
-    runs = strategy.finish(objective if objective.is_absolute else alone, starts)
-    noise = estimate_noise(objective, runs[0].best.z)
-    objective = dataclasses.replace(objective, variance=noise.variance)
-    if any(parameter.prior for parameter in objective.space.free) and not objective.is_absolute:
-        runs = strategy.finish(objective, [*starts, *(run.best.z for run in runs)])
-    small = small_objective(objective, runs[0].best.z, noise, strategy.coarse)
-    return analyse(objective, runs, noise, small, strategy.tick("Intervals"))
-
-
-def _found_lower(analysis: Analysis, strategy: Strategy) -> bool:
-    """Whether a profile has walked over a ridge, into a better minimum than the search found."""
-    surrogate, run = analysis.surrogate, analysis.runs[0]
-    gain = surrogate.bottom.value - surrogate.lowest.value
-    lower = gain > min(0.01 * run.best.cost + LEAST_VARIANCE, surrogate.noise.threshold / 4)
-    return lower and run.converged and strategy.starts > 1 and strategy.optimizer is None
-
-
-def _profiles(analysis: Analysis, indices: list[int], strategy: Strategy) -> Any:
-    found, free = {}, analysis.objective.space.free
-    for index in indices:
-        strategy.progress("Profiles", len(found), len(indices))
-        found[free[index].name] = profile(analysis.surrogate, index, analysis.ends[:, index])
-        strategy.progress("Profiles", len(found), len(indices))
-    return found
+def run_into(folder: Path, plan: Plan, request: Request, overwrite: bool) -> Result:
+    """Likewise, with its files written. A folder that is taken is refused before the work."""
+    also = [FIT_FILE] if plan.writes_fit_file else []
+    check_folder(folder, also, overwrite=overwrite, inputs=plan.inputs)
+    result, contents = with_fit_file(run(plan, request), plan, folder)
+    request.listener(Step("Writing the report", 0, 1))
+    files = {folder / name: content for name, content in (contents | result_files(result)).items()}
+    write_files(files, overwrite=overwrite, inputs=plan.inputs)
+    return result

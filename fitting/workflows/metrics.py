@@ -4,24 +4,29 @@ import dataclasses
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fitting.data import (
+    STANDARD_TEMPERATURE,
     Curve,
     Metrics,
+    given_condition,
     is_lit,
-    metrics,
     prepare,
     series_figures,
     sweeps,
     without_condition,
 )
-from fitting.errors import FitError
-from fitting.result.tables import as_csv
+from fitting.data import metrics as figures_of
+from fitting.errors import FitError, choices
+from fitting.result.tables import Rows
+from fitting.workflows.inputs.keywords import from_python
+from fitting.workflows.inputs.sources import gather, read_all
 
-STANDARD_TEMPERATURE = 298.15  # K, of the standard test conditions
+_READING = "current_unit", "voltage_unit", "area", "voltage_column", "current_column", "sheet"
+_READING += "encoding", "decimal"
 _HEADER = ["curve", "intensity (sun)", "jsc (A/m^2)", "voc (V)", "ff", "pce", "v_mpp (V)"]
 _HEADER += ["j_mpp (A/m^2)", "direction", "ideality factor", "jsc exponent"]
 
@@ -63,12 +68,14 @@ def _rows(curves: Sequence[Curve], notes: list[str]) -> Iterator[Row]:
         ready = prepare(curve, illuminated=True)
         notes += [f"{name}: {note}" for note in ready.notes if "fit" not in note]
         for direction, index in (found := sweeps(ready)).items():
-            figures = metrics(ready.voltage[index], ready.current[index], curve.intensity)
-            yield Row(name + f" ({direction})" * (len(found) > 1), curve, direction, figures)
-        notes += [f"{name}: it has too few points, and gets no row."] * (not found)
+            figures = figures_of(ready.voltage[index], ready.current[index], curve.intensity)
+            label = f"{name} ({direction})" if len(found) > 1 else name
+            yield Row(label, curve, direction, figures)
+        if not found:
+            notes.append(f"{name}: it has too few points, and gets no row.")
 
 
-def measure(
+def _measure(
     curves: Sequence[Curve], intensity: float | None = None, temperature: float | None = None
 ) -> tuple[list[Row], list[str]]:
     """A row for each lit sweep, and notes. The conditions are for curves that state none."""
@@ -94,7 +101,7 @@ def measure(
         for index in group:
             rows[index] = rows[index]._replace(ideality=found[0], exponent=found[1])
         if not np.isnan(found).all():
-            assumed = f", assuming {STANDARD_TEMPERATURE} K (--temperature)" * (kelvin is None)
+            assumed = "" if kelvin else f", assuming {STANDARD_TEMPERATURE} K (--temperature)"
             notes.append(
                 f"{first.name} and {len(group) - 1} more, from {min(lights):g} to {max(lights):g} "
                 f"sun: Jsc's exponent is {found[1]:.3f}, and the ideality factor "
@@ -111,10 +118,40 @@ def measure(
     return rows, notes
 
 
-def metrics_csv(rows: Sequence[Row]) -> str:
-    """The table that `jaxdd metrics` writes."""
+@from_python
+def metrics(
+    data: Any,
+    *,
+    intensity: float | str | None = None,
+    temperature: float | str | None = None,
+    **reading: Any,
+) -> Rows:
+    """Jsc, Voc, the fill factor and the efficiency of measured cells, as `jaxdd metrics` has them.
+
+    There is a row for each lit curve and sweep direction. A figure that the sweep does not reach
+    is NaN, and the table's `notes` say why.
+
+    Args:
+        data: Paths, a folder, `Curve`s, or a long data frame.
+        intensity: Of the lit curves that state none: in suns, or a string such as "50 mW/cm^2".
+        temperature: Likewise, for the ideality factor; 25 °C if not given.
+        reading: The options of `read_curves`.
+    """
+    for key in reading:
+        if key not in _READING:
+            known = "intensity", "temperature", *_READING
+            raise FitError(f"There is no option {key!r}. {choices(key, known)}")
+    suns = None if intensity is None else given_condition("intensity", intensity)
+    kelvin = None if temperature is None else given_condition("temperature", temperature)
+    if suns == 0:
+        raise FitError("--intensity is that of the lit curves, so it must be above 0.")
+    curves = read_all(gather(data), reading)
+    for curve in curves:
+        if not isinstance(curve, Curve):
+            raise FitError(f"{curve.name} is no J-V curve, so it has no fill factor. Leave it out.")
+    rows, notes = _measure(curves, suns, kelvin)
     cells = (
         [r.name, r.curve.intensity or math.nan, *r.figures, r.direction, r.ideality, r.exponent]
         for r in rows
     )
-    return as_csv(_HEADER, cells)
+    return Rows(_HEADER, (dict(zip(_HEADER, row, strict=True)) for row in cells), notes)

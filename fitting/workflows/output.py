@@ -14,7 +14,7 @@ from fitting.errors import OutputError
 from fitting.report import FIGURE_FILES, render
 
 if TYPE_CHECKING:
-    from fitting.result.records import Result
+    from fitting.result.result import Result
 
 Content: TypeAlias = str | bytes | None  # None for a file that must not be there
 

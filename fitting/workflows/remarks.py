@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 import jaxdd
-from fitting.workflows.simulation import sweep
+from fitting.simulation import sweep
 from jaxdd import Device
 
 _THERMAL = 0.025  # V. A current at 0 V itself is judged against that at this voltage.
+_BEYOND_GAP = 0.3  # V: a first sweep that reaches this far is sure to pass Voc
 
 
 def is_unbalanced(device: Device) -> bool:
@@ -58,18 +59,17 @@ def figures_of_merit(device: Device, curve: jaxdd.Sweep, **options: Any) -> str:
 
     light, like = 1.0 if device.intensity is None else float(device.intensity), curve.voltage.size
     direction = 1.0 if _currents(device, [0.0], like, options)[0] < 0 else -1.0
-    reach, found = (
-        max(np.ptp([float(b.level or 0) for b in bands]) for bands in lit) + 0.3,
-        Metrics(),
-    )
+    widest_gap = max(np.ptp([float(band.level or 0) for band in bands]) for bands in lit)
+    reach, found = widest_gap + _BEYOND_GAP, Metrics()
     for _ in range(2):
         voltages = np.linspace(0, reach, 128)
         currents = direction * _currents(device, direction * voltages, like, options)
         found = metrics(voltages, currents, light)
         if not (reach := 1.05 * found.voc) > 0:
             return ""
+    polarity = " Forward bias is negative." if direction < 0 else ""
     return (
         f"Jsc = {found.jsc:.4g} A/m^2, Voc = {found.voc:.4f} V, FF = {found.ff:.4f}, efficiency = "
         f"{100 * found.pce:.4g} % at {light:g} sun; maximum power at {found.v_mpp:.3f} V and "
-        f"{found.j_mpp:.4g} A/m^2.{' Forward bias is negative.' * (direction < 0)}"
+        f"{found.j_mpp:.4g} A/m^2.{polarity}"
     )

@@ -40,7 +40,7 @@ class Contact(eqx.Module):
 
     _: KW_ONLY
     barrier: Scalar | None = quantity(
-        "eV", "any", None, bounds=(0, 1), step=0.08, fades=True, prior=(0.3, 0.8)
+        "eV", "any", None, bounds=(0, 1), step=0.08, fades=True, prior=(0.3, 0.8), role="barrier"
     )
     work_function: Scalar | None = quantity("eV", "positive", None, **LEVEL, fades=True)
     injection: Injection = eqx.field(static=True, default="thermionic")

@@ -50,7 +50,13 @@ class Band(eqx.Module):
     sites: Scalar = quantity("m^-3", "positive", bounds=(1e25, 1e28), prior=(4e26, 4.0))
     mobility: AbstractMobility
     sigma: Scalar | None = quantity(
-        "eV", "non-negative", None, bounds=(0.02, 0.2), step=0.015, prior=(0.085, 0.03)
+        "eV",
+        "non-negative",
+        None,
+        bounds=(0.02, 0.2),
+        step=0.015,
+        prior=(0.085, 0.03),
+        role="dos width",
     )
     level: Scalar | None = quantity("eV", "positive", None, **LEVEL)
     statistics: Literal["gauss-fermi", "boltzmann"] = eqx.field(static=True, default="gauss-fermi")
@@ -113,14 +119,14 @@ class Layer(eqx.Module):
     """
 
     _: KW_ONLY
-    thickness: Scalar = quantity("m", "positive", bounds=(0.5, 2), relative=True)
+    thickness: Scalar = quantity("m", "positive", bounds=(0.5, 2), relative=True, role="thickness")
     permittivity: Scalar = quantity("", "positive", bounds=(1.5, 12))
     holes: Band | None = None
     electrons: Band | None = None
     donors: Scalar | Profile | None = quantity("m^-3", "non-negative", None, **_DOPING)
     acceptors: Scalar | Profile | None = quantity("m^-3", "non-negative", None, **_DOPING)
     generation: Scalar | Profile | None = quantity(
-        "m^-3 s^-1", "non-negative", None, bounds=(1e-2, 1e2), relative=True
+        "m^-3 s^-1", "non-negative", None, bounds=(1e-2, 1e2), relative=True, role="generation"
     )
     langevin_prefactor: Scalar | None = quantity(
         "", "non-negative", None, bounds=(1e-5, 10), fades=True

@@ -15,6 +15,7 @@ from jaxdd.errors import DeviceError
 Scalar: TypeAlias = Float[Array, ""]
 Values: TypeAlias = Float[Array, "..."]
 Sign: TypeAlias = Literal["positive", "non-negative", "any"]
+Role: TypeAlias = Literal["mobility", "dos width", "barrier", "thickness", "generation"]
 
 
 class Spec(NamedTuple):
@@ -28,6 +29,7 @@ class Spec(NamedTuple):
     start: float | None = None
     fades: bool = False
     prior: tuple[float, float] | None = None
+    role: Role | None = None
 
 
 def _as_leaf(value: Any) -> Any:
@@ -65,6 +67,7 @@ def quantity(
         fades: Whether its effect dies away at one end, so that a fit may find only a limit.
         prior: What is usual, for a fit that weighs models: a mean and a standard deviation, which
             on a log scale is a factor.
+        role: What it is to a fit, where that matters. The current is proportional to a "mobility".
     """
     spec = Spec(unit, sign, **fit)
     return eqx.field(converter=_as_leaf, default=default, kw_only=kw_only, metadata={"spec": spec})

@@ -1,13 +1,19 @@
 """Devices and fits that the fitting tests share, so that they share compiled programs too."""
 
 import dataclasses
+import shutil
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
 import fitting
 import jaxdd
+from fitting.objective import blocks
+from fitting.problem.writing import problem_to_toml
+from fitting.workflows import pipeline
+from tests.fitting import analytic
 
 ROOT = Path(__file__).parents[2]
 
@@ -68,3 +74,53 @@ def simulated():
         return curves
 
     return build
+
+
+@pytest.fixture
+def curves(tmp_path):
+    """A folder with the example's simulated curves, at four temperatures."""
+    folder = tmp_path / "curves"
+    folder.mkdir()
+    for path in (ROOT / "examples/fit").glob("*.csv"):
+        shutil.copy(path, folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def stored_result():
+    """A real result, for tests that replace the fit to save its time."""
+    result = fitting.load_result(ROOT / "tests/released/a904599/fit")
+    alone = fitting.WeightedModel(name="egdm", weight=1.0, rms_log10=result.rms_log10)
+    return dataclasses.replace(result, models=(alone,))
+
+
+@pytest.fixture
+def fits(monkeypatch, stored_result):
+    """Replaces the fit and its report, and lists each call's problem and options."""
+    calls = []
+
+    def run(problem, model, request):
+        calls.append((problem, vars(request) | {"model": model}))
+        fit_toml = problem_to_toml(problem)
+        return dataclasses.replace(stored_result, fit_toml=fit_toml, inputs=problem.hashes)
+
+    monkeypatch.setattr(pipeline, "run", run)
+    monkeypatch.setattr(
+        "fitting.workflows.output.render", lambda result: {"report.html": b"report"}
+    )
+    return calls
+
+
+# Programs of their own, so that none that was traced with the formula serves another test.
+_ANALYTIC = jax.jit(lambda *task: blocks.jacobian(*task), static_argnums=(0, 1))
+
+
+@pytest.fixture(scope="module")
+def formula():
+    """Every fit of the module runs on `analytic.sweep`, and has no band diagram."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(jaxdd, "sweep", analytic.sweep)
+        patch.setattr("fitting.objective.cost.block_jacobian", _ANALYTIC)
+        patch.setattr("fitting.workflows.advice.simulator.block_jacobian", _ANALYTIC)
+        patch.setattr("fitting.workflows.recording.sweeps.band_diagram", lambda *_: None)
+        yield

@@ -12,8 +12,8 @@ import pytest
 
 import fitting
 import jaxdd
+from fitting.models.variants import Choice, variant
 from fitting.problem.resolved import resolve
-from fitting.workflows.variants import variant
 from tests.close import assert_allclose
 from tests.jaxdd.devices import KT, disordered
 
@@ -49,7 +49,9 @@ def test_a_trap_is_filled_by_its_shape():
 
 def test_names_and_units_are_enough_to_compare_save_and_load(tmp_path):
     curve = fitting.Curve.from_arrays(np.arange(1, 20), np.arange(1, 20))
-    problem = variant(fitting.Problem(disordered(), curve, {}), "egdm+box-trap+box-dos", False)
+    problem = variant(
+        fitting.Problem(disordered(), curve, {}), Choice.named("egdm+box-trap+box-dos", ()), False
+    )
     free = {p.name.removeprefix("layer1.holes."): p.spec.unit for p in resolve(problem).free}
     assert free.items() >= {"trap1.density": "m^-3", "trap1.reach": "eV", "dos.width": "eV"}.items()
     where = lambda d: d.layers[0].holes.dos  # noqa: E731

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import fitting
+from fitting.workflows import pipeline
 
 # The cheapest fit to compile and to run.
 TEMPLATE = """\
@@ -95,11 +96,9 @@ def test_a_table_that_would_lose_something_is_kept(campaign, batch):
 
 
 def test_a_fault_in_one_fit_is_a_row_and_is_tried_again(campaign, fits, monkeypatch):
-    sound = fitting.choose_model
+    sound = pipeline.run
     with monkeypatch.context() as patch:
-        patch.setattr(
-            fitting, "choose_model", lambda *a, **k: 1 / 0 if len(fits) == 2 else sound(*a, **k)
-        )
+        patch.setattr(pipeline, "run", lambda *given: 1 / 0 if len(fits) == 2 else sound(*given))
         campaign()
     assert table()[-1]["status"] == "failed"
     campaign()
@@ -107,7 +106,9 @@ def test_a_fault_in_one_fit_is_a_row_and_is_tried_again(campaign, fits, monkeypa
 
 
 def test_a_table_that_is_held_open_does_not_stop_the_campaign(campaign, fits, monkeypatch):
-    monkeypatch.setattr("fitting.workflows.manifest.is_held_open", lambda path: len(fits) > 0)
+    monkeypatch.setattr(
+        "fitting.workflows.campaign.manifest.is_held_open", lambda path: len(fits) > 0
+    )
     campaign()
     assert [row["status"] for row in table()].count("converged") == 3
 

@@ -9,6 +9,7 @@ import pytest
 import fitting
 import jaxdd
 from fitting import OutputError
+from fitting.workflows import pipeline
 
 FIT_FILE = Path(__file__).parents[3] / "examples/fit/fit.toml"
 HOLES = ("--carrier", "holes", "--output", "out")
@@ -47,7 +48,7 @@ def test_options_reach_the_fit_through_its_file(command, curves, fits):
         command("fit", curves, "--carrier=Electrons", "--output=out", *options, *more).status == 0
     )
     problem = fitting.load_problem("out/fit.toml")
-    assert problem.hashes == fits[0][0].hashes
+    assert [*problem.hashes.values()] == [*fitting.load_result("out").inputs.values()]
     assert (problem.starts, problem.nodes, problem.device.carriers) == (3, 50, ("electrons",))
     assert (problem.datasets[0].min_voltage, problem.datasets[0].max_voltage) == (0.5, 4)
     assert (problem.device.layers[0].permittivity, problem.datasets[0].branch) == (2.9, "up")
@@ -147,24 +148,23 @@ def test_data_that_is_named_like_a_result_is_kept(command, curves, fits):
     assert "is an input" in command("fit", "curves.csv", "--carrier=holes", *options).err
 
 
-def test_an_unconverged_fit_is_written_with_status_1(command, fits, local_result, monkeypatch):
-    unconverged = dataclasses.replace(local_result, converged=False)
-    monkeypatch.setattr(fitting, "fit", lambda *_, **__: unconverged)
+def test_an_unconverged_fit_is_written_with_status_1(command, fits, stored_result, monkeypatch):
+    unconverged = dataclasses.replace(stored_result, converged=False)
+    monkeypatch.setattr(pipeline, "run", lambda *_: unconverged)
     assert command("fit", FIT_FILE, "--output", "out").status == 1
     assert not fitting.load_result("out").converged
 
 
 def test_a_fault_of_ours_is_not_blamed_on_the_input(command, monkeypatch):
     monkeypatch.delenv("JAXDD_DEBUG")
-    monkeypatch.setattr(fitting, "fit", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(pipeline, "run", lambda *_: 1 / 0)
     finished = command("fit", FIT_FILE, "--output", "out")
     assert finished.status == 70
     assert "ZeroDivisionError" in finished.err
     assert "Traceback" not in finished.err
 
 
-def test_compare_writes_a_ranking_and_a_folder_a_model(command, fits, local_result, monkeypatch):
-    monkeypatch.setattr("fitting.workflows.compare.fit", fitting.fit)
+def test_compare_writes_a_ranking_and_a_folder_a_model(command, fits):
     arguments = ("compare", FIT_FILE, "--models", "EGDM,gill", "--output", "out")
     assert command(*arguments).status == 0
     written = {path.parent.name for path in Path("out").glob("*/result.json")}
@@ -174,11 +174,11 @@ def test_compare_writes_a_ranking_and_a_folder_a_model(command, fits, local_resu
     assert (command(*arguments, "--no-traps").status, len(fits)) == (2, 4)
 
 
-def test_save_result_from_python(fits, local_result, tmp_path):
-    fitting.save_result(local_result, tmp_path / "out")
-    assert fitting.load_result(tmp_path / "out").parameters == local_result.parameters
+def test_save_result_from_python(fits, stored_result, tmp_path):
+    fitting.save_result(stored_result, tmp_path / "out")
+    assert fitting.load_result(tmp_path / "out").parameters == stored_result.parameters
     with pytest.raises(OutputError, match="exists"):
-        fitting.save_result(local_result, tmp_path / "out")
+        fitting.save_result(stored_result, tmp_path / "out")
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 import xlwt
 
-from fitting.data import Curve, DataError, _sheets, read_curves
+from fitting.data import Curve, DataError, read_curves
+from fitting.data.tables import sheets
 
 SWEEP = [["AnodeI", "AnodeV"], [8e-6, 0.5], [1.2e-4, 1.5], [5e-4, 2.5]]
 SETTINGS = [
@@ -82,21 +83,21 @@ def test_a_truncated_workbook(read, save):
 
 def test_a_large_file_is_refused_unread(tmp_path):
     with (tmp_path / "large.csv").open("wb") as file:
-        file.truncate(_sheets.MAX_BYTES + 1)
+        file.truncate(sheets.MAX_BYTES + 1)
     with pytest.raises(DataError, match="250 MB"):
         read_curves(tmp_path / "large.csv")
 
 
 def test_too_many_lines(read):
     with pytest.raises(DataError, match="5,000,000 lines"):
-        read(b"1,2\n" * (_sheets.MAX_LINES + 1))
+        read(b"1,2\n" * (sheets.MAX_LINES + 1))
 
 
 def test_a_workbook_is_measured_unpacked(read, monkeypatch):
     packed = io.BytesIO(xlsx({"Data": SWEEP}))
     with zipfile.ZipFile(packed, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet2.xml", b" " * 2_000_000)
-    monkeypatch.setattr(_sheets, "MAX_BYTES", 1_000_000)
+    monkeypatch.setattr(sheets, "MAX_BYTES", 1_000_000)
     with pytest.raises(DataError, match="unpacked"):
         read(packed.getvalue())
 

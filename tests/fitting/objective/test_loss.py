@@ -10,11 +10,23 @@ import optax
 import pytest
 
 import fitting
-from fitting import Curve, Dataset, Free, Prior
+import jaxdd
+from fitting import Curve, Dataset, Free, Prior, Uncertain
 from fitting.objective.cost import build_objective
+from tests.close import assert_allclose
+from tests.fitting import analytic
 from tests.fitting.films import film_problem
 
-MU0 = "layer1.holes.mobility.mu0"
+MU0, THICKNESS = "layer1.holes.mobility.mu0", "layer1.thickness"
+
+
+@pytest.fixture
+def formula_loss(monkeypatch):
+    """The loss of a mobility and an uncertain thickness, and its curves."""
+    monkeypatch.setattr(jaxdd, "sweep", analytic.sweep)
+    curves = analytic.curves(analytic.diode())
+    roles = {MU0: Free(), THICKNESS: Uncertain(5e-9)}
+    return fitting.make_loss(fitting.Problem(analytic.diode(), curves, roles)), curves
 
 
 @pytest.fixture(scope="module")
@@ -53,3 +65,39 @@ def test_a_step_lowers_for_cuda_with_nothing_left_on_the_host(
     assert "stablehlo.while" in text
     assert "callback" not in text
     assert all(name.startswith("cu") for name in re.findall(r"custom_call @(\w+)", text))
+
+
+def test_residuals_predictions_and_the_device_at_a_position(formula_loss):
+    loss, curves = formula_loss
+    z = loss.start.at[0].add(np.log(10))
+    device = loss.device(z, curves[1].name)
+    assert_allclose([device.layers[0].holes.mobility.mu0, device.temperature], [2e-8, 260])
+    predictions, residuals = jax.jit(lambda z: (loss.predictions(z), loss.residuals(z)))(z)
+    for curve in curves:
+        voltage, measured = loss.points()[curve.name]
+        assert_allclose([voltage, measured], [curve.voltage, curve.current])
+        assert_allclose(predictions[curve.name], 10 * measured, rtol=0.04)
+        assert_allclose(residuals[curve.name], np.log10(predictions[curve.name] / measured))
+    with pytest.raises(fitting.FitError, match="no sweep 'cold'"):
+        loss.device(z, "cold")
+
+
+@pytest.mark.parametrize("optimizer", [optax.adam(0.05), optax.adamw(0.05)], ids=["adam", "decay"])
+def test_a_plain_optax_loop_leaves_an_uncertain_value_where_it_is(formula_loss, optimizer):
+    loss, _ = formula_loss
+
+    @jax.jit
+    def step(z, state):
+        updates, state = optimizer.update(jax.grad(loss)(z), state, z)
+        return optax.apply_updates(z, updates), state
+
+    z = loss.start.at[0].add(1.0)
+    state = optimizer.init(z)
+    for _ in range(200):
+        z, state = step(z, state)
+    assert (
+        loss.values(z)[THICKNESS]
+        == loss.device(z).layers[0].thickness
+        == pytest.approx(1e-7, rel=1e-12, abs=0)
+    )
+    assert loss.values(z)[MU0] == pytest.approx(2e-9, rel=0.01)

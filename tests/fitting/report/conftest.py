@@ -10,18 +10,16 @@ from fitting.data import Metrics
 from fitting.result.records import (
     BandDiagram,
     CarrierBand,
-    Condition,
-    CurveFit,
-    DynamicFit,
     Estimate,
     Losses,
     Marginal,
     Minimum,
     Posterior,
     ProfileLikelihood,
-    Result,
     WeightedModel,
 )
+from fitting.result.result import Result
+from fitting.result.sweeps import Condition, CurveFit, DynamicFit
 
 MU, SIGMA, BARRIER = "layer1.holes.mobility.mu0", "layer1.holes.sigma", "left.barrier"
 

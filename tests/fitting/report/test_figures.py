@@ -6,7 +6,7 @@ from fitting.report._axes import set_scale
 from fitting.report._curves import fit_sheet, local_slope, residual_sheet, sensitivity_sheet
 from fitting.report._series import styled
 from fitting.report._sheet import GREY
-from fitting.result.records import Condition
+from fitting.result.sweeps import Condition
 
 pytestmark = pytest.mark.filterwarnings("error")
 

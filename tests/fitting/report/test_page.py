@@ -1,8 +1,10 @@
 import html
 import io
+import os
 import re
 import subprocess
 import sys
+from concurrent.futures import BrokenExecutor
 from html.parser import HTMLParser
 
 import matplotlib
@@ -11,7 +13,6 @@ import pytest
 from PIL import Image
 
 from fitting import load_result, report
-from fitting.report import _helpers
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -145,10 +146,17 @@ assert not {"jax", "matplotlib.pyplot"} & set(sys.modules)
     assert done.returncode == 0, done.stderr
 
 
-def test_helpers_draw_the_same_files_and_are_done_without_if_they_fail(build, monkeypatch):
+def test_processes_draw_the_same_files_and_are_done_without_if_they_fail(build):
     result = build.result()
     alone = report.render(result)
-    for command in (_helpers._SERVE, "raise SystemExit"):
-        monkeypatch.setattr(_helpers, "_SERVE", command)
-        with report.drawing_on(2):
-            assert report.render(result) == alone
+    with report.drawing_on(2):
+        assert report.render(result) == alone
+        assert isinstance(report._POOLS[-1].submit(os._exit, 1).exception(), BrokenExecutor)
+        assert report.render(result) == alone
+
+
+def test_a_script_without_a_main_guard_can_draw_on_several_cores(tmp_path):
+    script = "from fitting import report\nprint('once')\nwith report.drawing_on(2):\n"
+    (tmp_path / "script.py").write_text(script + "    report._POOLS[-1].submit(int).result()")
+    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("once\n", "")

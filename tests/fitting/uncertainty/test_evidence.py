@@ -10,7 +10,7 @@ from scipy.integrate import simpson
 
 import fitting
 from fitting import Curve, Free, Prior
-from fitting.objective import likelihood
+from fitting.objective import smooth
 from fitting.objective.cost import build_objective
 from fitting.problem.measurement import Scatter
 from fitting.uncertainty.evidence import Spread, evidence_power, quantiles
@@ -21,17 +21,17 @@ MU0 = "layer1.holes.mobility.mu0"
 
 
 def test_the_cost_is_that_of_a_multivariate_normal(monkeypatch):
-    monkeypatch.setattr(likelihood, "_AMPLITUDES", np.array([0.05, 0.05]))
-    monkeypatch.setattr(likelihood, "_WHITE", np.ones(1))
-    monkeypatch.setattr(likelihood, "_KERNELS", ((0.5, 0.0),))
+    monkeypatch.setattr(smooth, "_AMPLITUDES", np.array([0.05, 0.05]))
+    monkeypatch.setattr(smooth, "_WHITE", np.ones(1))
+    monkeypatch.setattr(smooth, "_KERNELS", ((0.5, 0.0),))
     x, r = np.linspace(0, 2, 12), 0.04 * np.random.default_rng(0).standard_normal(12)
     scatter = Scatter(np.full(12, 0.02**2), x, np.arange(0, 13, 2), np.zeros(1), np.ones(12))
-    cost = likelihood.SmoothMisfit.of([scatter], np.ones(12))
+    cost = smooth.SmoothMisfit.of([scatter], np.ones(12))
     centres, means = x.reshape(6, 2).mean(axis=1), r.reshape(6, 2).mean(axis=1)
     apart = np.sqrt(3) * np.abs(centres[:, None] - centres) / 0.5
-    smooth = 0.05**2 * ((1 + apart) * np.exp(-apart) + likelihood._ROUGH * np.eye(6))
-    normal = stats.multivariate_normal(cov=smooth + 0.02**2 / 2 * np.eye(6))
-    expected = likelihood._POWER * (normal.logpdf(0 * means) - normal.logpdf(means))
+    misfit = 0.05**2 * ((1 + apart) * np.exp(-apart) + smooth._ROUGH * np.eye(6))
+    normal = stats.multivariate_normal(cov=misfit + 0.02**2 / 2 * np.eye(6))
+    expected = smooth._POWER * (normal.logpdf(0 * means) - normal.logpdf(means))
     assert_allclose(cost.total(r, None), expected, rtol=1e-9)
 
 
@@ -41,7 +41,7 @@ def test_the_gradient_is_that_of_the_cost():
         Scatter(np.full(20, 1e-4), x, np.arange(0, 21, 2), np.array([t]), np.ones(20))
         for t in (2, 2.5, 3)
     ]
-    cost = likelihood.SmoothMisfit.of(scatters, np.ones(60))
+    cost = smooth.SmoothMisfit.of(scatters, np.ones(60))
     expected = jax.jit(jax.grad(lambda r: cost.total(r, None)))(r)
     assert_allclose(cost.expand(r, np.eye(60), np.ones(60))[1], expected, rtol=1e-7, atol=1e-9)
 

@@ -7,8 +7,8 @@ import pytest
 import fitting
 import jaxdd
 from fitting import FitError
+from fitting.models.variants import Choice, variant
 from fitting.objective.space import build_space
-from fitting.workflows.variants import variant
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +56,10 @@ def test_traps_are_chosen_only_if_they_earn_their_parameters(ranked, egdm_diode)
 
 def test_one_temperature_is_not_charged_for_gills_law(example_problem):
     one = dataclasses.replace(example_problem, data=example_problem.datasets[0].curves[:1])
-    names = {p.name.split(".")[-1] for p in build_space(variant(one, "gill", False)).free}
+    names = {
+        p.name.split(".")[-1]
+        for p in build_space(variant(one, Choice.named("gill", ()), False)).free
+    }
     assert names == {"mu0", "gamma", "barrier"}
 
 
@@ -65,7 +68,9 @@ def test_temperatures_that_a_table_sets_count_for_gills_law(example_problem):
     data = [
         fitting.Dataset([c], values={"temperature": 210 + 30 * n}) for n, c in enumerate(curves)
     ]
-    device = variant(dataclasses.replace(example_problem, data=data), "gill", False).device
+    device = variant(
+        dataclasses.replace(example_problem, data=data), Choice.named("gill", ()), False
+    ).device
     assert type(device.layers[0].holes.mobility) is jaxdd.Gill
 
 

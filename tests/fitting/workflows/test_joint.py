@@ -12,16 +12,17 @@ import fitting
 import jaxdd
 from fitting import Dataset, Free, Problem, Spectrum, Trace
 from fitting.objective.cost import build_objective
-from fitting.problem.admittance import BIAS, SWEPT
+from fitting.problem.kinds.admittance import BIAS, SWEPT
+from fitting.problem.kinds.waveform import averaged, knots_of
 from fitting.problem.measurements import build_measurements
-from fitting.problem.waveform import averaged, knots_of
-from fitting.workflows.recipe import Recipe, plan_fit
+from fitting.workflows.inputs.plan import make_plan
 from tests.close import assert_allclose
 
 REFERENCE = Path(__file__).parents[2] / "jaxdd/reference"
 DYNAMIC = REFERENCE / "dynamic"
 MU0, EPSILON = "layer1.holes.mobility.mu0", "layer1.permittivity"
 AREA, OHMS, HENRIES, FARADS = 4e-6, 30.0, 2e-5, 1e-10
+FILM = {"carrier": "holes", "thickness": 1e-7, "temperature": 300}
 
 
 def truth(name):
@@ -149,10 +150,9 @@ def test_a_noisy_ramp_is_a_few_straight_pieces_and_its_current_a_few_means():
             knots_of(trace(time, voltage, time))
 
 
-def test_with_no_fit_file_the_leads_and_the_permittivity_are_free(tmp_path):
-    recipe = Recipe(carrier="holes", thickness=1e-7, temperature=300, max_frequency=1e6)
+def test_with_no_fit_file_the_leads_and_the_permittivity_are_free():
     paths = [REFERENCE / "constant-ohmic.csv", *DYNAMIC.glob("*-constant-ohmic.csv")]
-    problem = plan_fit({path: recipe.read(path) for path in paths}, recipe, tmp_path).problem
+    problem = make_plan(paths, FILM | {"max_frequency": 1e6}).problem
     space = build_objective(dataclasses.replace(problem, noise="smooth")).space
     acts_on = {p.name: p.measurements for p in space.fitted}
     assert acts_on[EPSILON] == acts_on[MU0] == (0, 1, 2, 3)
@@ -170,8 +170,7 @@ def test_the_inductance_keeps_to_the_side_of_resonance_that_the_data_show(
     rows = np.column_stack([frequency, np.ones(101), omega * henries - 1 / (omega * farads)])
     header = "f (Hz),Z' (ohm),Z'' (ohm)"
     np.savetxt(path := tmp_path / "z.csv", rows, delimiter=",", header=header, comments="")
-    recipe = Recipe(carrier="holes", thickness=1e-7, temperature=300, reading={"area": "4 mm^2"})
-    (dataset,) = plan_fit({path: recipe.read(path)}, recipe, tmp_path).problem.datasets
+    (dataset,) = make_plan(path, FILM | {"area": "4 mm^2"}).problem.datasets
     free = dataset.lead_inductance
     if resonates:
         assert free.start / AREA == pytest.approx(henries, rel=0.3)

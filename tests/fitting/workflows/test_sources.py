@@ -3,7 +3,7 @@ from pathlib import Path, PureWindowsPath
 import pytest
 
 from fitting import FitError
-from fitting.workflows.sources import _labels, data_files, find_devices, one_file
+from fitting.workflows.inputs.sources import _labels, data_files, find_devices, one_file
 
 FILES = [
     "run/a_110nm_200K.txt",

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from fitting.workflows.space_charge import mott_gurney, murgatroyd
+from fitting.devices.diode.space_charge import mott_gurney, murgatroyd
 
 
 def curve(onset=0.0, gamma=0.0, power=2):

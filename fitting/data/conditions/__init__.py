@@ -1,0 +1,1 @@
+"""Temperature, thickness, area and light, as names and headers state them."""

@@ -1,0 +1,159 @@
+"""The figures that people quote of a diode, beside the fit's own parameters."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+import jaxdd
+from fitting.devices.diode.models import main_keys
+from fitting.devices.diode.published import published_sigma
+from fitting.devices.diode.space_charge import mott_gurney, murgatroyd
+from fitting.devices.figures import Figures, in_play_sentence
+from fitting.keys import PERMITTIVITY, THICKNESS, Key
+from fitting.models.variants import is_one_temperature, temperatures
+from fitting.models.weights import Headline, Mixture
+from fitting.objective.space import Space
+from fitting.problem.definition import Problem
+from fitting.problem.measurement import AREA
+from fitting.result.records import Derived, WeightedModel
+from fitting.result.result import Result
+from fitting.uncertainty.analysis import Analysis
+from fitting.uncertainty.averaging import Component, combination, response
+from fitting.uncertainty.evidence import QUANTILE, quantiles
+
+_POWERS = {THICKNESS: 3, PERMITTIVITY: 1, AREA: 1}  # in the Mott-Gurney mobility
+_WIDEST = 0.5  # V, of a built-in voltage that is determined
+_THICKER = 0.05  # the error in the thickness whose effect is stated
+
+
+class DiodeFigures(Figures):
+    """σ and mu0, the built-in voltage, and the mobilities of the usual simpler analyses."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._sigma, self._mu0, *_ = self._main = main_keys(problem.device.carriers[0])
+
+    @functools.cached_property
+    def _tells_sigma(self) -> bool:
+        return not is_one_temperature(temperatures(self.problem))
+
+    def first_result(self, values: Mapping[str, float]) -> list[str]:
+        shared = {Key(name).shared: value for name, value in values.items()}
+        words = []
+        if self._mu0 in shared:
+            words.append(f"mu0 near {shared[self._mu0]:.2g} m^2/(V s)")
+        if self._sigma in shared and self._tells_sigma:
+            words.append(f"sigma near {1e3 * shared[self._sigma]:.0f} meV")
+        return words
+
+    def profiled(self, space: Space) -> list[tuple[str, ...]]:
+        return [(p.name,) for p in space.free if p.key in (self._sigma, self._mu0)]
+
+    def headline(self, component: Component) -> Headline:
+        space, z, linear, _ = component
+        reach = np.pad(QUANTILE * linear.errors, (0, z.size - linear.errors.size))
+        low, value, high = (space.named(z + side * reach) for side in (-1, 0, 1))
+        names = (parameter.name for parameter in space.free if parameter.key in self._main)
+        return {name: (low[name], value[name], high[name]) for name in names}
+
+    def from_other_fits(self, fit: Callable[[Problem], Result]) -> dict[str, Derived]:
+        return published_sigma(self.problem, fit) if self._tells_sigma else {}
+
+    def completed(
+        self, result: Result, analysis: Analysis, mixture: Mixture, reference: int
+    ) -> Result:
+        space, z, *_ = mixture.components[0]
+        built_in = _built_in_voltage(result, mixture, reference)
+        derived = {"built_in_voltage": built_in}
+        if reference < len(result.curves):
+            permittivity = float(space.device(z, reference).layers[0].permittivity)
+            error = _input_error(space, reference)
+            for law in (mott_gurney, murgatroyd):
+                derived |= law(result.curves[reference], permittivity, built_in.value, error)
+        return dataclasses.replace(result, derived=derived)
+
+    def caution_if_written(self) -> str:
+        return super().caution_if_written().removesuffix(".") + "; --model auto weighs others."
+
+    def caution(self, models: Sequence[WeightedModel], analysis: Analysis) -> str:
+        sigma, mu0 = (_values(models, key) for key in (self._sigma, self._mu0))
+        moves = []
+        if self._tells_sigma and np.isfinite(sigma).all():
+            moves.append(f"sigma by {1e3 * np.ptp(sigma):.1f} meV")
+        if np.isfinite(mu0).all():
+            moves.append(f"mu0 by a factor of {mu0.max() / mu0.min():.3g}")
+        sentences = [in_play_sentence(models, moves)]
+        if not self._tells_sigma:
+            sentences.append("One temperature cannot tell sigma.")
+        if changes := " and ".join(self._thickness_effects(analysis)):
+            sentences.append(f"The thickness counts as exact; 5 % more would change {changes}.")
+        return " ".join(sentences)
+
+    def _thickness_effects(self, analysis: Analysis) -> list[str]:
+        """What a thicker film would do, unless the fit allows for the thickness's error already."""
+        small, z = analysis.surrogate.objective, analysis.runs[0].best.z
+        if any(parameter.key == THICKNESS for parameter in small.space.parameters):
+            return []
+        effects, shifts = {}, response(small, z, THICKNESS, _THICKER)
+        for parameter, shift in zip(small.space.free, shifts, strict=True):
+            if parameter.key == self._mu0:
+                effects["mu0"] = f"mu0 by {np.expm1(shift):+.0%}"
+            elif parameter.key == self._sigma and self._tells_sigma:
+                effects["sigma"] = f"sigma by {1e3 * shift * (parameter.spec.step or 0):+.1f} meV"
+        return list(effects.values())
+
+
+def _values(models: Sequence[WeightedModel], key: Key) -> np.ndarray:
+    """Of each model's first parameter for this value; NaN if it has none."""
+    found = ((x for name, x in m.values.items() if Key(name).shared == key) for m in models)
+    return np.array([next(values, np.nan) for values in found])
+
+
+def _built_in_factors(device: jaxdd.Device) -> dict[str, float]:
+    """The left work function less the right one, as a sum over the device's values."""
+    (carrier,), factors = device.carriers, {}
+    for side, sign in (("left", 1.0), ("right", -1.0)):
+        if getattr(device, side).barrier is None:
+            factors[f"{side}.work_function"] = sign
+            continue
+        factors[f"{side}.barrier"] = -sign if carrier == "holes" else sign
+        if device.layers[0].bands[carrier].level is not None:
+            level = Key.of(1, carrier, "level")
+            factors[level] = factors.get(level, 0.0) + sign
+    return factors
+
+
+def _built_in_voltage(result: Result, mixture: Mixture, index: int) -> Derived:
+    """Over all the minima, for the device of the curve `index`."""
+    space, z, *_ = mixture.components[0]
+    factors = _built_in_factors(space.device(z, index))
+    spreads = [combination(c.space, c.z, c.linear, factors, index) for c in mixture.components]
+    points = quantiles(spreads, mixture.shares)
+    if all(p.is_shared and not p.uncertainty for p in space.parameters if p.key in factors):
+        # Linear errors know nothing of an ohmic contact's plateau, which the intervals do.
+        ends, vector = np.zeros(2), space.coordinates.vectors(z)[index]
+        for key, factor in factors.items():
+            estimate, fixed = result.parameters.get(key), vector[space.layout.slot(key)]
+            ends += np.sort(factor * np.array(estimate.interval if estimate else (fixed, fixed)))
+        points = np.clip(points, ends[0], ends[1])
+    low, value, high = map(float, points)
+    return Derived(
+        value=value,
+        unit="V",
+        interval=(low, high),
+        status="determined" if high - low < max(_WIDEST, abs(value) / 2) else "undetermined",
+        note="The difference of the contacts' work functions. The current sets in below it.",
+    )
+
+
+def _input_error(space: Space, index: int) -> float:
+    """The relative error that the inputs give a mobility from one curve."""
+    shares = [
+        _POWERS[p.key] * p.uncertainty / p.start
+        for p in space.parameters
+        if p.uncertainty and p.key in _POWERS and index in p.measurements
+    ]
+    return math.hypot(space.scale_error, *shares)

@@ -1,0 +1,81 @@
+"""What is quoted of a fit, beside its parameters."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from fitting.keys import Key
+from fitting.models.weights import Headline, Mixture
+from fitting.objective.cost import Objective
+from fitting.objective.space import Space
+from fitting.problem.definition import Problem
+from fitting.result.records import Derived, Floats, Losses, WeightedModel
+from fitting.result.result import Result
+from fitting.uncertainty.analysis import Analysis
+from fitting.uncertainty.averaging import Component
+
+_MOST_TARGETS = 4
+
+
+def usual_targets(names: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """`Figures.targets` among these parameters: mu0 and σ, or else the first few."""
+    keys, targets = list(map(Key, names)), {}
+    of_label = {"mu0": [k for k in keys if k.is_mu0], "sigma": [k for k in keys if k.is_sigma]}
+    for label, matches in of_label.items():
+        targets |= {label if len(matches) == 1 else str(key): (key,) for key in matches}
+    targets = targets or {name: (name,) for name in names}
+    return dict(list(targets.items())[:_MOST_TARGETS])
+
+
+def in_play_sentence(models: Sequence[WeightedModel], moves: Sequence[str]) -> str:
+    """Which models the intervals take in, and what `moves` among those."""
+    if len(models) == 1:
+        return f"The intervals are those of {models[0].name}, the one model in play."
+    moved = f", which move {' and '.join(moves)}" if moves else ""
+    return f"The intervals take in the {len(models)} models in play{moved}."
+
+
+class Figures:
+    """The figures of one problem. This class has none: it serves a device of no family."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def first_result(self, values: Mapping[str, float]) -> list[str]:
+        """A few words on each value that a user waits for, from values by their common names."""
+        return []
+
+    def profiled(self, space: Space) -> list[tuple[str, ...]]:
+        """The values, or means of values, whose errors are too far from linear to leave at that."""
+        return []
+
+    def headline(self, component: Component) -> Headline:
+        """What a table of the models shows of one."""
+        return {}
+
+    def targets(self, space: Space) -> dict[str, tuple[str, ...]]:
+        """The numbers that advice tries to narrow, each with the parameters whose mean it is."""
+        return usual_targets([parameter.name for parameter in space.free])
+
+    def from_other_fits(self, fit: Callable[[Problem], Result]) -> dict[str, Derived]:
+        """The figures that take a fit of their own."""
+        return {}
+
+    def losses(self, objective: Objective, z: Floats) -> Losses | None:
+        """Where the device loses its power, if it delivers any."""
+        return None
+
+    def completed(
+        self, result: Result, analysis: Analysis, mixture: Mixture, reference: int
+    ) -> Result:
+        """The result with its derived figures, under the conditions of the curve `reference`."""
+        return result
+
+    def caution_if_written(self) -> str:
+        """What the intervals leave out, if the problem was fitted as it is written."""
+        return (
+            "The intervals hold for this one model and this voltage window. A term that the model "
+            "lacks can move the values by more than they show."
+        )
+
+    def caution(self, models: Sequence[WeightedModel], analysis: Analysis) -> str:
+        """What they take in and leave out, if models were weighed."""
+        return in_play_sentence(models, [])

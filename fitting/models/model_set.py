@@ -1,0 +1,276 @@
+"""The models that may describe one problem."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import jaxdd
+from fitting.keys import Key
+from fitting.models.term import Term
+from fitting.objective.blocks import BLOCK, joined
+from fitting.objective.cost import Objective, build_objective
+from fitting.objective.space import Space, build_space, with_coordinates
+from fitting.optimisers import search
+from fitting.problem.definition import Problem
+from fitting.problem.kinds.jv import JV
+from fitting.result.records import Floats
+from fitting.uncertainty.surrogate import condensed
+
+_TOLERANCE, _MAX_STEPS = 2e-3, 250  # The error of a current is the tolerance squared.
+
+
+@dataclass(frozen=True, eq=False)
+class Base:
+    """What a model is built on, such as a mobility model or a kind of contact.
+
+    Attributes:
+        build: Puts it into a problem.
+        nodes: Of the mesh on which it is searched.
+        host: Another base, if this one is a special case of that and can run on its program.
+        as_guest: The values that turn a device of the host into this one.
+        excludes: The terms that mean nothing on it.
+        searched: Whether it gets a global search, and is not only reached from its host.
+        layers: What all bases call each of its layers, if it has more than the others.
+    """
+
+    name: str
+    build: Callable[[Problem], Problem]
+    nodes: int = 0
+    host: "Base | None" = None
+    as_guest: Callable[[jaxdd.Device], Mapping[Key, float]] = lambda device: {}
+    excludes: frozenset[str] = frozenset()
+    searched: bool = True
+    layers: Mapping[int, str] = field(default_factory=dict)
+
+
+class Model(NamedTuple):
+    """A base and the terms that it adds, by their names."""
+
+    base: str
+    terms: frozenset[str] = frozenset()
+
+
+Lead = tuple[Model, Mapping[str, float]]  # a model, and values to start it from
+
+
+class Tactics:
+    """What a family of devices knows about searching its models.
+
+    Attributes:
+        differentiates_all: Whether a program differentiates by every value of the device, so that
+            it serves whichever are free. That pays if the device has few others.
+    """
+
+    differentiates_all = False
+
+    def counts(self, starts: int) -> tuple[int, int]:
+        """The starts of the global search of a bare base, and of one with its usual terms."""
+        return math.ceil(starts / 2), starts
+
+    def starts(
+        self, objective: Objective, count: int, seed: int, guesses: Mapping[str, float]
+    ) -> list[Floats]:
+        """For a global search, the most promising first."""
+        others = search.screen(objective, count - 1, seed, guesses) if count > 1 else []
+        return [objective.space.start, *others]
+
+    def shaken(self, ranked: Sequence[Lead]) -> Iterator[Lead]:
+        """Starts that no gradient would lead to from the minima so far."""
+        return iter(())
+
+    def twins(self, space: Space, z: Floats) -> list[Floats]:
+        """The position, and those that are the same fit by a symmetry."""
+        return [z]
+
+
+@dataclass(eq=False)
+class ModelSet:
+    """Every base with every choice of terms, or the one model that is named.
+
+    A value has one name in all models, its `common` one, wherever it lies in their devices. A
+    model runs on the compiled program of its `host`, with the terms that it lacks switched off.
+
+    Attributes:
+        given: The problem that all models start from. The terms that it has are `known`.
+        terms: In the order in which a name lists them.
+        with_priors: Finishes the problem of any model. None if `given` is fitted as it is written.
+        named: The model that was asked for, if any. Those that it contains only lead to it.
+        ruled_out: Terms that no model gets unless they are named.
+        main_keys: The values that every model has, and that are quoted over all of them.
+        unknowable: Those of them that this kind of data cannot tell.
+    """
+
+    given: Problem
+    bases: Sequence[Base]
+    terms: Sequence[Term] = ()
+    with_priors: Callable[[Problem], Problem] | None = None
+    named: Model | None = None
+    ruled_out: Collection[str] = ()
+    main_keys: Collection[str] = ()
+    unknowable: Collection[str] = ()
+    tactics: Tactics = field(default_factory=Tactics)
+
+    def __post_init__(self) -> None:
+        hosts = [base.host for base in self.bases if base.host]
+        self._bases = {base.name: base for base in (*hosts, *self.bases)}
+        self._problems: dict[Model, Problem] = {}
+        self._spaces: dict[Model, Space] = {}
+        self.known = frozenset(term.name for term in self.terms if term.is_in(self.given.device))
+        self._open = [t for t in self.terms if t.name not in {*self.known, *self.ruled_out}]
+        self.target = self.named and self.named._replace(terms=self.named.terms - self.known)
+        self.optional = self.terms_of(self.target) if self.target else self._open
+
+    @classmethod
+    def of_one(cls, problem: Problem, name: str) -> "ModelSet":
+        """A problem as it is written."""
+        return cls(problem, [Base(name, lambda problem: problem)], named=Model(name))
+
+    @property
+    def is_written(self) -> bool:
+        """Whether it is one problem, to be fitted as it is written."""
+        return self.with_priors is None
+
+    # The models, and how they are related.
+
+    def terms_of(self, model: Model) -> list[Term]:
+        return [term for term in self.terms if term.name in model.terms]
+
+    def name(self, model: Model) -> str:
+        """As `--model` takes it, with the terms that the problem fixes."""
+        terms = self.terms_of(model._replace(terms=model.terms | self.known))
+        return "+".join([model.base, *(term.name for term in terms)])
+
+    def log_prior(self, model: Model) -> float:
+        return sum(math.log(term.odds) for term in self.terms_of(model))
+
+    def canonical(self, model: Model) -> Model:
+        """Without the terms that mean nothing on its base, or without another that it lacks."""
+        present = (model.terms | self.known) - self._bases[model.base].excludes
+        kept = [t.name for t in self.terms_of(model) if not t.needs or t.needs in present]
+        return model._replace(terms=present.intersection(kept))
+
+    def first_searches(self, starts: int) -> dict[Model, int]:
+        """The models to search globally, and from how many starts."""
+        names = [base.name for base in self.bases if base.searched] or [self.bases[0].name]
+        usual = frozenset(term.name for term in self.optional if term.usual)
+        bare, rich = self.tactics.counts(starts)
+        searches = {Model(name): bare for name in names}
+        return searches | {self.target or self.canonical(Model(n, usual)): rich for n in names}
+
+    def neighbours(self, model: Model, is_best: bool) -> list[Model]:
+        """With one term more or fewer, one in place of its rival, or on another base."""
+        found = []
+        for term in self.optional:
+            if term.can_fade or is_best or term.name in model.terms:
+                rivals = {t.name for t in self.terms if term.group == t.group != "" and t != term}
+                found.append(model._replace(terms=(model.terms ^ {term.name}) - rivals))
+        fading = frozenset(term.name for term in self.terms_of(model) if term.can_fade)
+        found += [Model(base.name, fading) for base in self.bases if base.name != model.base]
+        return [other for other in dict.fromkeys(map(self.canonical, found)) if other != model]
+
+    def host(self, model: Model) -> Model:
+        """The model with every term that can be switched off, whose program this one shares."""
+        base = self._bases[model.base]
+        fading = {term.name for term in self._open if term.can_fade}
+        return self.canonical(Model((base.host or base).name, model.terms | fading))
+
+    # Each model as a problem, and as a cost.
+
+    def problem(self, model: Model) -> Problem:
+        """The model alone, as a fit file would have it."""
+        if model not in self._problems:
+            problem = self._bases[model.base].build(self.given)
+            for term in self.terms_of(self.canonical(model)):
+                problem = term.added(problem)
+            self._problems[model] = self.with_priors(problem) if self.with_priors else problem
+        return self._problems[model]
+
+    def common(self, model: Model, name: str) -> str:
+        """What all models call a parameter of this one, such as "trap.depth"."""
+        key, device = Key(name), self.problem(model).device
+        for term in self.terms_of(model):
+            if key.shared in term.keys(device):
+                return Key(f"{term.name}.{key.field}").labelled(key.label)
+        layer = self._bases[model.base].layers.get(key.layer or 0)
+        return key.under(layer) if layer else name
+
+    def in_common(self, model: Model, space: Space) -> Space:
+        """A space of the model, with the common names."""
+        named = [dataclasses.replace(p, name=self.common(model, p.name)) for p in space.parameters]
+        return dataclasses.replace(space, parameters=named)
+
+    def space(self, model: Model) -> Space:
+        """The model's parameters, in the layout of its host."""
+        if model not in self._spaces:
+            host = self.host(model)
+            problem = self.problem(host)
+            whole = (
+                self.in_common(host, build_space(problem)) if model == host else self.space(host)
+            )
+            off: dict[str, float] = {}
+            for term in self.terms_of(host._replace(terms=host.terms - model.terms)):
+                off.update(term.switched_off(problem.device).items())
+            off.update(self._bases[model.base].as_guest(problem.device).items())
+            self._spaces[model] = whole.without(off)
+        return self._spaces[model]
+
+    @functools.cached_property
+    def whole(self) -> Objective:
+        """All the points. Its space is not that of any model."""
+        objective = build_objective(self.problem(self.host(Model(self.bases[0].name))))
+        return dataclasses.replace(objective, tolerance=_TOLERANCE, max_steps=_MAX_STEPS)
+
+    @functools.cached_property
+    def data(self) -> Objective:
+        """Likewise, with one point for each bin."""
+        return self.whole.thinned(BLOCK)
+
+    @functools.cached_property
+    def guesses(self) -> dict[str, float]:
+        """Values for a search to start near, in place of their priors."""
+        curves = [m.points() for m in build_space(self.given).measurements if isinstance(m, JV)]
+        if not any(points.x.size for points in curves):
+            return {}
+        return {
+            f"{term.name}.{field}": value
+            for term in self.terms
+            for field, value in term.guesses(joined(curves)).items()
+        }
+
+    def objective(self, model: Model, space: Space | None = None) -> Objective:
+        """The model's cost on the bins."""
+        host = self.space(self.host(model))
+        slots = set(host.slots)
+        if self.tactics.differentiates_all:
+            slots |= {*host.layout.places, *map(host.layout.slot, JV.instrument)}
+        return dataclasses.replace(
+            self.data,
+            space=space or self.space(model),
+            shared_slots=tuple(sorted(slots)),
+            nodes=self._bases[model.base].nodes,
+        )
+
+    def calibrate(self, model: Model, z: Floats) -> None:
+        """Make each bin stand exactly for its points, at a fit that follows the curves."""
+        small = self.objective(model)
+        whole = dataclasses.replace(
+            small, points=self.whole.points, likelihood=self.whole.likelihood
+        )
+        self.data = condensed(whole, z, small)
+
+    def stand_in(self, model: Model, alone: Space) -> Objective:
+        """The model's cost on its host's program, in the coordinates of its own space, `alone`."""
+        shared, moved = self.space(model), {}
+        devices = self.problem(model).device, self.problem(self.host(model)).device
+        for term in self.terms_of(model):
+            moved.update(zip(*map(term.keys, devices), strict=True))
+        slots = [shared.layout.slot(moved.get(name, name)) for name in alone.layout.names]
+        parameters = [
+            dataclasses.replace(p, slots=tuple(slots[slot] for slot in p.slots))
+            for p in alone.parameters
+        ]
+        space = with_coordinates(dataclasses.replace(shared, parameters=parameters))
+        return self.objective(model, space)

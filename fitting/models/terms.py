@@ -1,0 +1,165 @@
+"""The terms that any film can have: traps, doping, resistances and barrier lowering."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+import jaxdd
+from fitting.keys import Key
+from fitting.models.term import Term, with_device
+from fitting.problem.definition import Free, Problem
+from fitting.problem.measurement import Points
+
+CAPTURE = 1e-17  # m³/s: the start of a trap's capture coefficient, which only dynamic data shows
+_DOPANTS = {"holes": "acceptors", "electrons": "donors"}
+# Any shape will do for a trap that has no states. These suit the solver's tables.
+_EMPTY_TRAP = {"density": 0.0, "depth": 0.5, "sigma": 0.1, "width": 0.1, "capture": CAPTURE}
+
+
+def bands(device: jaxdd.Device) -> Iterator[tuple[int, str, jaxdd.Band]]:
+    """Each band, with the number of its layer and its carrier."""
+    for number, layer in enumerate(device.layers, 1):
+        for carrier, band in layer.bands.items():
+            yield number, carrier, band
+
+
+def _with_traps(device: jaxdd.Device, change: Any) -> jaxdd.Device:
+    """With `change` applied to the traps of every band."""
+    layers = []
+    for layer in device.layers:
+        changed: dict[str, Any] = {
+            carrier: dataclasses.replace(band, traps=change(band.traps))
+            for carrier, band in layer.bands.items()
+        }
+        layers.append(dataclasses.replace(layer, **changed))
+    return dataclasses.replace(device, layers=layers)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trap(Term):
+    """A trap in every band.
+
+    Attributes:
+        shape: Its class.
+        roles: For each of its fields, the start and the bounds. The density comes first.
+        rank: Which of a band's traps of this shape it is, counted from 1.
+    """
+
+    shape: type[jaxdd.AbstractTrap]
+    roles: Mapping[str, Free]
+    rank: int = 1
+
+    def keys(self, device: jaxdd.Device) -> list[Key]:
+        keys = []
+        for layer, carrier, band in bands(device):
+            alike = [n for n, trap in enumerate(band.traps) if type(trap) is self.shape]
+            if len(alike) >= self.rank:
+                index = alike[self.rank - 1]
+                has_capture = band.traps[index].capture is not None
+                fields = [*self.roles, "capture"] if has_capture else self.roles
+                keys += [Key.of(layer, carrier, f"trap{index + 1}", field) for field in fields]
+        return keys
+
+    def added(self, problem: Problem) -> Problem:
+        roles = {**self.roles, "capture": Free(CAPTURE)} if problem.is_dynamic else self.roles
+        starts: dict[str, Any] = {field: role.start for field, role in roles.items()}
+        device = _with_traps(problem.device, lambda traps: (*traps, self.shape(**starts)))
+        return with_device(problem, device, {key: roles[key.field] for key in self.keys(device)})
+
+    def switched_off(self, device: jaxdd.Device) -> dict[Key, float]:
+        starts = {field: role.start or 0.0 for field, role in self.roles.items()}
+        return {key: (starts | _EMPTY_TRAP)[key.field] for key in self.keys(device)}
+
+    def removed(self, device: jaxdd.Device) -> jaxdd.Device:
+        """Several traps are the user's own model, and stay."""
+        return _with_traps(device, lambda traps: traps if len(traps) > 1 else ())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Doping(Term):
+    """Dopants of the carrier's own type, in every layer."""
+
+    role: Free
+
+    def keys(self, device: jaxdd.Device) -> list[Key]:
+        return [
+            Key.of(layer, _DOPANTS[carrier])
+            for layer, carrier, _ in bands(device)
+            if getattr(device.layers[layer - 1], _DOPANTS[carrier]) is not None
+        ]
+
+    def _with_density(self, device: jaxdd.Device, density: float | None) -> jaxdd.Device:
+        change: dict[str, Any] = {_DOPANTS[device.carriers[0]]: density}
+        layers = [dataclasses.replace(layer, **change) for layer in device.layers]
+        return dataclasses.replace(device, layers=layers)
+
+    def added(self, problem: Problem) -> Problem:
+        device = self._with_density(problem.device, self.role.start)
+        return with_device(problem, device, dict.fromkeys(self.keys(device), self.role))
+
+    def switched_off(self, device: jaxdd.Device) -> dict[Key, float]:
+        return dict.fromkeys(self.keys(device), 0.0)
+
+    def removed(self, device: jaxdd.Device) -> jaxdd.Device:
+        return self._with_density(device, None)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Resistance(Term):
+    """A resistance of the circuit.
+
+    Attributes:
+        field: Of the device.
+        off: The value at which it has no effect.
+        shows_at: A quantile of the data's V/J, and the multiple of that at which it would show.
+    """
+
+    field: str
+    role: Free
+    off: float
+    shows_at: tuple[float, float]
+
+    def keys(self, device: jaxdd.Device) -> list[Key]:
+        return [] if getattr(device, self.field) is None else [Key(self.field)]
+
+    def added(self, problem: Problem) -> Problem:
+        device = dataclasses.replace(problem.device, **{self.field: self.role.start})
+        return with_device(problem, device, {self.field: self.role})
+
+    def switched_off(self, device: jaxdd.Device) -> dict[Key, float]:
+        return dict.fromkeys(self.keys(device), self.off)
+
+    def removed(self, device: jaxdd.Device) -> jaxdd.Device:
+        return dataclasses.replace(device, **{self.field: None})
+
+    def guesses(self, points: Points) -> dict[str, float]:
+        resistances = np.abs(points.x / np.where(points.target == 0, np.nan, points.target))
+        quantile, factor = self.shows_at
+        return {self.field: factor * float(np.nanquantile(resistances[resistances > 0], quantile))}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Lowering(Term):
+    """The image force at both contacts. It has no values of its own."""
+
+    can_fade: ClassVar[bool] = False
+
+    def keys(self, device: jaxdd.Device) -> list[Key]:
+        return []
+
+    def is_in(self, device: jaxdd.Device) -> bool:
+        return {device.left.injection, device.right.injection} != {"thermionic"}
+
+    def added(self, problem: Problem) -> Problem:
+        device = problem.device
+        left, right = (
+            dataclasses.replace(contact, injection="image-force")
+            for contact in (device.left, device.right)
+        )
+        return with_device(problem, dataclasses.replace(device, left=left, right=right), {})
+
+    def switched_off(self, device: jaxdd.Device) -> dict[Key, float]:
+        return {}

@@ -1,0 +1,1 @@
+"""Many devices, fitted into one table."""

@@ -1,0 +1,1 @@
+"""From what a user hands in to the problem that is fitted."""

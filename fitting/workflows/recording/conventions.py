@@ -1,0 +1,92 @@
+"""The choices that a fit's values depend on, and the fitted device file."""
+
+from collections.abc import Iterator, Sequence
+
+import jaxdd
+from fitting.objective.cost import Objective
+from fitting.objective.space import Space
+from fitting.problem.parameters import Parameter
+from fitting.result.records import Estimate, Floats
+from fitting.result.sweeps import CurveFit
+
+
+def _band_conventions(band: jaxdd.Band) -> str:
+    statistics = "Gauss-Fermi" if band.is_gaussian else "Boltzmann"
+    words = [f"{type(band.dos).__name__ if band.dos else statistics} statistics"]
+    words.append(f"{type(band.mobility).__name__.removesuffix('Mobility')} mobility")
+    if isinstance(model := band.mobility, jaxdd.EGDM | jaxdd.ECDM):
+        words.append(f"temperature exponent {float(model.temperature_exponent):.4g}")
+        words.append("with cut-offs" if model.cutoffs else "without cut-offs")
+    if (at := getattr(band.mobility, "at", None)) is not None:
+        words.append(f"mu0 at {float(at):g} K")
+    return ", ".join([*words, *(type(trap).__name__ for trap in band.traps)])
+
+
+def _window(window: tuple[float | None, float | None]) -> str:
+    low, high = window
+    if low is None:
+        return "all voltages" if high is None else f"V ≤ {high:g} V"
+    return f"V ≥ {low:g} V" if high is None else f"{low:g} V ≤ V ≤ {high:g} V"
+
+
+def _of_device(device: jaxdd.Device) -> Iterator[tuple[str, str]]:
+    for number, layer in enumerate(device.layers, 1):
+        yield f"layer{number}.permittivity", f"{float(layer.permittivity):.4g}"
+        for carrier, band in layer.bands.items():
+            yield f"layer{number}.{carrier}", _band_conventions(band)
+    yield "injection", f"left {device.left.injection}, right {device.right.injection}"
+
+
+def _of_parameter(parameter: Parameter, space: Space) -> Iterator[tuple[str, str]]:
+    name, prior, unit = parameter.name, parameter.prior, parameter.spec.unit
+    if parameter.uncertainty:
+        yield f"uncertain {name}", f"{parameter.start:g} ± {parameter.uncertainty:g} {unit}".strip()
+    elif prior and not parameter.nuisance:
+        width = f"± {prior.std:g}" if prior.std else f"×/÷ {prior.factor:g}"
+        if other := prior.relative_to:
+            unit = f"times {other}" if prior.factor else f"{unit} above {other}"
+        yield f"prior on {name}", f"{prior.mean:g} {width} {unit}".strip()
+    if tied := [space.layout.names[slot] for slot in parameter.slots[1:]]:
+        yield f"tied to {parameter.key}", ", ".join(tied)
+
+
+def conventions(
+    objective: Objective, z: Floats, reference: int, curves: Sequence[CurveFit]
+) -> dict[str, str]:
+    """Each as a label and a text. A sample with another device than the `reference` has its own."""
+    space, measurements = objective.space, objective.space.measurements
+    found = dict(_of_device(space.device(z, reference)))
+    for index, measurement in enumerate(measurements):
+        if measurement.layout is not measurements[reference].layout:
+            own = _of_device(space.device(z, index))
+            found |= {f"{label} of {measurement.sample}": text for label, text in own}
+    windows = (_window((m.dataset.min_voltage, m.dataset.max_voltage)) for m in measurements)
+    found["window"] = "; ".join(dict.fromkeys(windows))
+    found["residual"] = "log10(model/measured)"
+    if any(curve.noise_floor for curve in curves) or len(measurements) > len(curves):
+        found["residual"] += ", absolute below each curve's floor"
+    found["loss"] = objective.likelihood.described()
+    found["mesh"] = f"{objective.nodes} nodes"
+    for parameter in space.parameters:
+        found.update(_of_parameter(parameter, space))
+    return found
+
+
+def device_file(space: Space, z: Floats, index: int, found: dict[str, Estimate]) -> str:
+    """The fitted device of one curve, under comments on the values that are not what they seem."""
+    notes = [
+        f"The fitted device, under the conditions of the curve {space.measurements[index].name}."
+    ]
+    if space.fitted != space.free:
+        notes.append("Its values are the best model's, and the curve's own errors are left out.")
+    for parameter, value in zip(space.free, space.values(z), strict=False):
+        if index not in parameter.measurements or parameter.key in space.layout.instrument:
+            notes.append(f"Not in this file: {parameter.name} = {value:.6g} {parameter.spec.unit}")
+        elif (status := found[parameter.name].status) != "determined":
+            notes.append(f"{parameter.name} is {status}: do not quote its value.")
+    try:
+        text = jaxdd.files.device_to_toml(space.device(z, index))
+    except jaxdd.DeviceError as error:
+        text, notes = "", [str(error), *(f"{k} = {v!r}" for k, v in space.named(z).items())]
+    printable = ("".join(c if c.isprintable() else " " for c in note) for note in notes)
+    return "".join(f"# {note.rstrip()}\n" for note in printable) + text
