@@ -1,6 +1,8 @@
-"""The default fit of a diode, whole. These tests share their compiled programs."""
+"""The default fit of a diode on the real solver. Only the README's gets a whole search."""
 
+import dataclasses
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +11,11 @@ import pytest
 import fitting
 import jaxdd
 from fitting import Curve, Dataset, Free, Problem, Uncertain
+from fitting.problem.writing import problem_to_toml
+from fitting.workflows import pipeline
 from tests.close import assert_allclose
 
 ROOT, CASES = Path(__file__).parents[3], Path(__file__).parent / "cases"
-MEASURED = ROOT.parent / "shared/measured"
 MU0, SIGMA = "layer1.holes.mobility.mu0", "layer1.holes.sigma"
 FIVE = {MU0, SIGMA, "layer1.holes.sites", "left.barrier", "right.barrier"}
 HOLES = ("--carrier", "holes", "--output", "out")
@@ -20,6 +23,26 @@ HOLES = ("--carrier", "holes", "--output", "out")
 
 def holds(estimate, truth):
     return estimate.interval[0] <= truth <= estimate.interval[1]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_search():
+    """A search that was asked for before, of the same problem in the same way, is not repeated."""
+    run, results = pipeline.run, {}
+
+    def remembered(problem, model, request):
+        if model != "auto":
+            return run(problem, model, request)
+        request_alone = dataclasses.replace(request, listener=None)
+        key = problem_to_toml(problem), *problem.hashes.values(), request_alone
+        if key not in results:
+            assert not results, "the command and the tutorial ask for different fits"
+            results[key] = run(problem, model, request)
+        return results[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pipeline, "run", remembered)
+        yield
 
 
 def test_the_readmes_film_shows_its_hidden_trap(command):
@@ -51,24 +74,34 @@ def test_the_readmes_film_shows_its_hidden_trap(command):
     assert again.parameters[SIGMA].value == pytest.approx(result.models[0].values[SIGMA], abs=1e-3)
 
 
+@pytest.mark.usefixtures("quick_compiler")
+def test_the_tutorial_runs_and_what_it_says_is_true(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples", tmp_path / "examples"))
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = {}
+    for cell in json.loads(Path("tutorial.ipynb").read_bytes())["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    result = fitting.load_result("tutorial-result")
+    assert holds(result.parameters[SIGMA], 0.08)
+    assert all("trap" in name for name in result.to_frame("models").index[:8])
+    assert {result.parameters[f"{side}.barrier"].status for side in ("left", "right")} == {
+        "at bound"
+    }
+    assert names["predicted"].current[-1] > result.curves[-1].model[-1]
+    assert len(names["axes"].lines) == 11
+    assert Path("tutorial-figure.pdf").is_file()
+
+
 def test_a_built_in_voltage_of_one_and_a_half_volts(command):
     """Mott-Gurney with a mobility of 2e-9 m²/(V s), from 1.5 V on, and a shunt of 5e4 Ω m²."""
-    assert command("fit", CASES / "built-in-voltage", *HOLES).status == 0
+    assert command("fit", CASES / "built-in-voltage", "--model=constant+shunt", *HOLES).status == 0
     result = fitting.load_result("out")
     assert (result.points, result.adequacy) == (35, "rough")
     assert result.rms_log10 < 0.1
     assert 1.3 < result.derived["built_in_voltage"].value < 1.9
     assert result.derived["mott_gurney_mobility"].value == pytest.approx(2e-9, rel=0.05)
     assert holds(result.parameters["shunt_resistance"], 5e4)
-
-
-def test_one_curve_gets_a_mobility_and_no_sigma(command):
-    """Poole-Frenkel, with mu0 = 8e-9 m²/(V s)."""
-    assert command("fit", CASES / "single-curve", *HOLES).status == 0
-    found = fitting.load_result("out").parameters
-    assert found.keys() >= FIVE
-    assert (found[SIGMA].status, found[MU0].status) == ("undetermined", "determined")
-    assert holds(found[MU0], 8e-9)
 
 
 def test_a_lit_cell_is_no_diode(command):
@@ -106,16 +139,3 @@ def test_a_named_model_takes_the_reverse_branch_and_an_uncertain_thickness(egdm_
     mu0 = result.parameters[MU0]
     assert_allclose(mu0.stderr_from_inputs / mu0.value, 3 * 0.05, rtol=0.15)
     assert np.log(mu0.interval[1] / mu0.interval[0]) > 2 * 1.96 * 0.13
-
-
-@pytest.mark.skipif(not MEASURED.is_dir(), reason="the public measured curves are not at hand")
-def test_a_measured_blend_gives_one_answer_from_any_part_of_its_curves(command):
-    paths, found = sorted((MEASURED / "p3ht-pcbm").iterdir()), []
-    options = ("--current-unit=mA/cm^2", "--permittivity=3.6", "--overwrite", *HOLES)
-    for data in (paths, [*paths, "--min-voltage=2"]):
-        assert command("fit", *data, *options).status == 0
-        found.append(fitting.load_result("out"))
-    assert found[0].rms_log10 < 0.035
-    for name in (SIGMA, MU0):
-        lows, highs = zip(*(result.parameters[name].interval for result in found), strict=True)
-        assert max(lows) < min(highs)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import logging
-from pathlib import Path
 
 import jax
 import numpy as np
@@ -16,7 +15,6 @@ from fitting.objective.cost import build_objective
 from fitting.optimisers.search import coarse_nodes
 from tests.fitting.films import film_problem
 
-MEASURED = Path(__file__).parents[4] / "shared/measured"
 MU0, SIGMA, SITES = (f"layer1.holes.{key}" for key in ("mobility.mu0", "sigma", "sites"))
 TRUTH = {MU0: 5e-10, SIGMA: 0.095, SITES: 3e26, "left.barrier": 0.3, "right.barrier": 0.45}
 
@@ -159,26 +157,3 @@ def test_a_fit_in_which_every_point_fails_says_so(doped_film):
     assert (result.converged, result.failed_points) == (False, 3)
     assert result.parameters[MU0].status == "undetermined"
     assert '"rms_log10": null' in result.to_json()
-
-
-@pytest.mark.skipif(not MEASURED.is_dir(), reason="the public measured curves are not at hand")
-@pytest.mark.parametrize(("window", "points", "best_known"), [(2, 114, 0.049), (0.1, 426, 0.069)])
-def test_measured_tq1_pc71bm(egdm_diode, example_problem, window, points, best_known):
-    files = sorted((MEASURED / "tq1-pc71bm").glob("*.txt"))
-    curves = [c for file in files for c in fitting.read_curves(file, current_unit="mA/cm^2")]
-    device = egdm_diode(mu0=1e-9, sigma=0.1, sites=2e26, left=0.1, right=0.1)
-    device = dataclasses.replace(
-        device, layers=[dataclasses.replace(device.layers[0], permittivity=3.6)]
-    )
-    free = {
-        name: dataclasses.replace(p, start=None) for name, p in example_problem.parameters.items()
-    }
-    problem = Problem(device, [fitting.Dataset(curves, min_voltage=window)], free)
-    result, again = (fitting.fit(problem, seed=seed, band_diagram=False) for seed in (0, 3))
-    assert (result.converged, result.points, result.failed_points) == (True, points, 0)
-    assert result.rms_log10 < best_known + 0.002
-    # From 2 V on, only some seeds find a second minimum, which fits as well with sigma = 66 meV.
-    assert result.parameters[SIGMA].status == ("undetermined" if window == 2 else "determined")
-    for name, estimate in result.parameters.items():
-        assert estimate.interval == pytest.approx(again.parameters[name].interval, rel=0.05)
-    assert result.effective_points < points / 5

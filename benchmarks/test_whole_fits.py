@@ -1,0 +1,74 @@
+"""Whole fits that are too slow for the test suite: `pytest benchmarks`."""
+
+import dataclasses
+from pathlib import Path
+
+import pytest
+
+import fitting
+import jaxdd
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests/fitting/cli/cases"
+MEASURED = ROOT.parent / "shared/measured"
+needs_measured = pytest.mark.skipif(
+    not MEASURED.is_dir(), reason="the public measured curves are not at hand"
+)
+MU0, SIGMA = "layer1.holes.mobility.mu0", "layer1.holes.sigma"
+
+
+def holds(estimate, truth):
+    return estimate.interval[0] <= truth <= estimate.interval[1]
+
+
+def test_a_built_in_voltage_of_one_and_a_half_volts():
+    """Mott-Gurney with a mobility of 2e-9 m²/(V s), from 1.5 V on, and a shunt of 5e4 Ω m²."""
+    result = fitting.fit(CASES / "built-in-voltage", carrier="holes")
+    assert (result.points, result.adequacy) == (35, "rough")
+    assert result.rms_log10 < 0.1
+    assert 1.3 < result.derived["built_in_voltage"].value < 1.9
+    assert holds(result.parameters["shunt_resistance"], 5e4)
+
+
+def test_one_curve_gets_a_mobility_and_no_sigma():
+    """Poole-Frenkel, with mu0 = 8e-9 m²/(V s)."""
+    found = fitting.fit(CASES / "single-curve", carrier="holes").parameters
+    assert found.keys() >= {"layer1.holes.sites", "left.barrier", "right.barrier"}
+    assert (found[SIGMA].status, found[MU0].status) == ("undetermined", "determined")
+    assert holds(found[MU0], 8e-9)
+
+
+@needs_measured
+def test_a_measured_blend_gives_one_answer_from_any_part_of_its_curves():
+    options = {"carrier": "holes", "current_unit": "mA/cm^2", "permittivity": 3.6}
+    whole, upper = (
+        fitting.fit(MEASURED / "p3ht-pcbm", **options, min_voltage=start) for start in (None, 2)
+    )
+    assert whole.rms_log10 < 0.035
+    for name in (SIGMA, MU0):
+        lows, highs = zip(*(r.parameters[name].interval for r in (whole, upper)), strict=True)
+        assert max(lows) < min(highs)
+
+
+@needs_measured
+@pytest.mark.parametrize(("window", "points", "best_known"), [(2, 114, 0.049), (0.1, 426, 0.069)])
+def test_the_plain_model_of_tq1_pc71bm(window, points, best_known):
+    files = sorted((MEASURED / "tq1-pc71bm").glob("*.txt"))
+    curves = [c for file in files for c in fitting.read_curves(file, current_unit="mA/cm^2")]
+    holes = jaxdd.Band(sites=2e26, sigma=0.1, mobility=jaxdd.EGDM(mu0=1e-9, at=300))
+    layer, contact = (
+        jaxdd.Layer(thickness=120e-9, permittivity=3.6, holes=holes),
+        jaxdd.Contact(barrier=0.1),
+    )
+    device = jaxdd.Device(layers=[layer], left=contact, right=contact, temperature=300)
+    roles = fitting.load_problem(ROOT / "examples/fit/fit.toml").parameters
+    free = {name: dataclasses.replace(role, start=None) for name, role in roles.items()}
+    problem = fitting.Problem(device, [fitting.Dataset(curves, min_voltage=window)], free)
+    result, again = (fitting.fit(problem, seed=seed, band_diagram=False) for seed in (0, 3))
+    assert (result.converged, result.points, result.failed_points) == (True, points, 0)
+    assert result.rms_log10 < best_known + 0.002
+    # From 2 V on, only some seeds find a second minimum, which fits as well with sigma = 66 meV.
+    assert result.parameters[SIGMA].status == ("undetermined" if window == 2 else "determined")
+    for name, estimate in result.parameters.items():
+        assert estimate.interval == pytest.approx(again.parameters[name].interval, rel=0.05)
+    assert result.effective_points < points / 5
