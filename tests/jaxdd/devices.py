@@ -1,5 +1,7 @@
 """Devices for the tests. Those from one function share a structure, and so a compilation."""
 
+import dataclasses
+
 import numpy as np
 
 import jaxdd
@@ -51,9 +53,26 @@ def cell(generation=0.0, langevin=1.0, lifetime=1e3, barrier=0.2, thickness=100e
     return jaxdd.Device(layers=[layer], left=left, right=right, temperature=300)
 
 
+def with_terms(device, trap=None, **terms):
+    """A single layer, given those of `terms` that it lacks, and `trap` if its holes have none.
+
+    With terms that are switched off it is the same device, in the structure of a richer one.
+    """
+    (layer,) = device.layers
+    terms = {name: value for name, value in terms.items() if getattr(layer, name) is None}
+    if trap and not layer.holes.traps:
+        terms["holes"] = dataclasses.replace(layer.holes, traps=[trap])
+    return dataclasses.replace(device, layers=[dataclasses.replace(layer, **terms)])
+
+
+def padded(values, size):
+    """With the last value repeated, so that lists of any length share a compilation."""
+    return np.pad(np.array(values, dtype=float), (0, size - len(values)), mode="edge")
+
+
 def current(device, *voltages, **options):
     """The currents at up to eight voltages, from one compiled length of sweep."""
-    padded = np.pad(np.array(voltages, dtype=float), (0, 8 - len(voltages)), mode="edge")
-    found = np.asarray(jaxdd.sweep(device, padded, **options).current[: len(voltages)])
+    curve = jaxdd.sweep(device, padded(voltages, 8), **options)
+    found = np.asarray(curve.current)[: len(voltages)]
     assert np.all(np.isfinite(found)), found
     return found

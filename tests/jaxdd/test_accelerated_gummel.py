@@ -1,20 +1,18 @@
-"""Gummel's iteration with no Newton step, and the share of each in the default solver."""
+"""Gummel's iteration with no Newton step."""
 
 import dataclasses
 from pathlib import Path
 
-import jax
 import numpy as np
 import pytest
 
 import jaxdd
-from benchmarks.convergence import FAMILIES, numbered
 from examples import gummel_fit
 from jaxdd.numerics import newton
 from tests.close import assert_allclose
+from tests.jaxdd.compiling import optimised
 from tests.jaxdd.devices import cell, current, disordered
 
-pytestmark = pytest.mark.usefixtures("quick_compiler")
 REFERENCE = Path(__file__).parent / "reference"
 GUMMEL = jaxdd.Gummel(accelerated=True)
 
@@ -28,27 +26,11 @@ def test_the_papers_doped_film_takes_at_most_300_steps_and_none_of_newtons(monke
     assert point.newton_steps[0] == 0
 
 
-@pytest.mark.parametrize("family", [5, 15], ids=lambda n: f"family{n}")
-def test_random_doped_films_with_barrier_lowering_agree_with_the_default(family):
-    default = jaxdd.Hybrid(max_steps=np.array(20_000))  # The envelope's tests compile this one.
-    for index in range(8):
-        device, voltage = numbered(7, FAMILIES[family], index)
-        found, expected = (jaxdd.sweep(device, [voltage], solver=s) for s in (GUMMEL, default))
-        assert_allclose(found.current, expected.current, rtol=1e-6)
-
-
 def test_a_lit_cell_with_resistances_agrees_with_the_default():
     device = dataclasses.replace(cell(generation=5e27), series_resistance=2e-3, shunt_resistance=1)
     voltages = [-1.0, 0.0, 0.5, 0.8, 1.0, 3.0]
     found = jaxdd.sweep(device, voltages, solver=GUMMEL)
     assert_allclose(found.current, current(device, *voltages), rtol=1e-6)
-
-
-def test_the_default_takes_gummel_steps_at_a_cold_start_and_newtons_along_a_sweep():
-    curve = jaxdd.sweep(disordered(), np.linspace(5, 5.7, 8))
-    assert curve.gummel_steps[0] > jaxdd.sweep(disordered(), np.zeros(8)).gummel_steps[0] > 0
-    assert not np.any(curve.gummel_steps[1:]) and np.all(curve.newton_steps > 0)
-    assert np.all(curve.gummel_steps + curve.newton_steps == curve.steps)
 
 
 def test_options_of_the_papers_iteration_alone_are_refused():
@@ -59,6 +41,6 @@ def test_options_of_the_papers_iteration_alone_are_refused():
 
 
 def test_the_example_finds_the_values_that_made_its_curves():
-    jax.config.update("jax_disable_most_optimizations", False)
-    found = gummel_fit.fitted()
+    with optimised():
+        found = gummel_fit.fitted()
     assert_allclose(gummel_fit.physical(found), gummel_fit.physical(gummel_fit.TRUTH), rtol=0.01)

@@ -12,8 +12,7 @@ from benchmarks.depth import loop_trips, newton_step
 from jaxdd.numerics import kernel
 from tests.close import assert_allclose
 from tests.jaxdd.devices import cell, film
-
-pytestmark = pytest.mark.usefixtures("quick_compiler")
+from tests.jaxdd.test_gradients import VOLTAGES, currents, trapped_film
 
 
 @pytest.fixture
@@ -59,3 +58,15 @@ def test_a_newton_step_for_cuda_has_logarithmic_depth(device, any_platform):
     assert loop_trips(large) - loop_trips(small) == 2 * (12 - 6)
     assert len(re.findall("stablehlo", large)) <= len(re.findall("stablehlo", small))
     assert loop_trips(newton_step(device, 65, "cpu")) >= 2 * 63
+
+
+def test_a_sweep_and_its_gradient_lower_for_cuda_without_the_host(any_platform):
+    def total(device):
+        return currents(device, VOLTAGES).sum()
+
+    for function in (total, jax.grad(total)):
+        text = jax.jit(function).trace(trapped_film()).lower(lowering_platforms=("cuda",)).as_text()
+        lines = [line for line in text.split("\n") if "custom_call" in line]
+        calls = {line.split("@")[1].split("(")[0] for line in lines}
+        assert calls and all(call.startswith("cusparse") for call in calls)
+        assert "callback" not in text

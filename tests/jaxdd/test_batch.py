@@ -18,6 +18,7 @@ VOLTAGES = [0.5, -1.0, 3.0]
 WORKER = f"""
 import sys, jax, numpy as np
 jax.config.update("jax_num_cpu_devices", 2)
+jax.config.update("jax_disable_most_optimizations", True)
 address = sys.argv[1]
 jax.distributed.initialize(address, 2, int(sys.argv[2]), coordinator_bind_address=address)
 import jaxdd

@@ -12,7 +12,6 @@ import jaxdd
 from tests.close import assert_allclose
 from tests.jaxdd.devices import EPS, EPS0, KT, E, current, film
 
-pytestmark = pytest.mark.usefixtures("quick_compiler")
 SITES, THICKNESS, GAP, BARRIER = 1e26, 100e-9, 1.3, 0.15
 INTRINSIC = SITES**2 * np.exp(-GAP / KT)  # n p in equilibrium
 
@@ -126,31 +125,36 @@ def everything():
     return dataclasses.replace(device, left=left, right=right, series_resistance=2e-4)
 
 
-def test_gradients_agree_with_finite_differences():
-    device, voltages = everything(), np.array([0.0, 0.7, 1.0])
-    names = [part.name for part in jaxdd.named_values(device)]
-    leaves, tree = jax.tree.flatten(device)
+VOLTAGES = np.array([0.0, 0.7, 1.0])
+
+
+@jax.jit
+def slopes_and_curve(logs):
+    """Of `everything`, with each of its values times the exponential of one of `logs`."""
+    leaves, tree = jax.tree.flatten(everything())
 
     def curve(logs):
-        values = [x * jax.numpy.exp(log) for x, log in zip(leaves, logs, strict=True)]
-        return jaxdd.sweep(tree.unflatten(values), voltages, nodes=81).current
+        values = [x * factor for x, factor in zip(leaves, jax.numpy.exp(logs), strict=True)]
+        return (jaxdd.sweep(tree.unflatten(values), VOLTAGES, nodes=81).current,) * 2
 
-    both = jax.jit(lambda logs: (curve(logs), jax.jacfwd(curve)(logs)))
-    found, slopes = both(np.zeros(len(leaves)))
-    for name, slope, step in zip(names, slopes.T, 1e-6 * np.eye(len(leaves)), strict=True):
-        expected = (both(step)[0] - both(-step)[0]) / 2e-6
+    return jax.jacfwd(curve, has_aux=True)(logs)
+
+
+def test_gradients_agree_with_finite_differences():
+    names = [part.name for part in jaxdd.named_values(everything())]
+    slopes, found = jax.device_get(slopes_and_curve(np.zeros(len(names))))
+    for name, slope, step in zip(names, slopes.T, 1e-6 * np.eye(len(names)), strict=True):
+        expected = np.subtract(slopes_and_curve(step)[1], slopes_and_curve(-step)[1]) / 2e-6
         assert_allclose(slope, expected, rtol=1e-5, atol=1e-7 * np.abs(found).max(), err_msg=name)
         if "velocity" in name or "bimolecular" in name:
             assert np.abs(slope).max() > 1e-5 * np.abs(found).max(), name
 
 
 def test_gummel_alone_solves_them_too():
-    device, voltages = everything(), np.array([0.0, 0.7])
-    gummel, default = (
-        jaxdd.sweep(device, voltages, nodes=81, solver=solver).current
-        for solver in (jaxdd.Gummel(accelerated=True), jaxdd.Hybrid())
-    )
-    assert_allclose(gummel, default, rtol=1e-6)
+    device = everything()
+    gummel = jaxdd.sweep(device, VOLTAGES, nodes=81, solver=jaxdd.Gummel(accelerated=True))
+    _, default = slopes_and_curve(np.zeros(len(jaxdd.named_values(device))))
+    assert_allclose(gummel.current, default, rtol=1e-6)
 
 
 def test_the_new_keys_are_stored_and_misplaced_ones_refused(tmp_path):

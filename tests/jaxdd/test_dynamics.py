@@ -10,9 +10,8 @@ import pytest
 
 import jaxdd
 from tests.close import assert_allclose
-from tests.jaxdd.devices import EPS, EPS0, KT, MU, SITES, E, current, film
+from tests.jaxdd.devices import EPS, EPS0, KT, MU, SITES, E, current, film, padded, with_terms
 
-pytestmark = pytest.mark.usefixtures("quick_compiler")
 REFERENCE = Path(__file__).parent / "reference/dynamic"
 GEOMETRIC = EPS * EPS0 / 100e-9
 
@@ -29,25 +28,39 @@ def names(pattern):
 def admittance(device, voltages, frequencies):
     """At up to 25 points, from one compiled length."""
     columns = np.broadcast_arrays(np.atleast_1d(voltages), frequencies)
-    found = jaxdd.admittance(device, *(np.pad(x, (0, 25 - x.size), "edge") for x in columns))
+    found = jaxdd.admittance(device, *(padded(x, 25) for x in columns))
     return jax.tree.map(lambda x: np.asarray(x)[: columns[0].size], found)
 
 
-def transient(device, times, voltages):
+def transient(device, times, voltages, intensities=(1.0,)):
     """Likewise, at up to 600 rows."""
-    columns = (np.pad(x, (0, 600 - x.size), "edge") for x in (times, voltages))
+    columns = (padded(x, 600) for x in (times, voltages, intensities))
     return jax.tree.map(lambda x: np.asarray(x)[: times.size], jaxdd.transient(device, *columns))
 
 
-def slow(density=0.0, capture=1e-20, **more):
-    """A film with a slow trap, in a circuit."""
+def completed(device):
+    """A constant-mobility film or cell with every term of its kind, so that they share programs."""
+    if len(device.carriers) == 2:
+        return with_terms(device, generation=0.0)
+    device = with_terms(device, jaxdd.SingleLevelTrap(0.0, 0.3, capture=1e-20), acceptors=0.0)
+    return dataclasses.replace(device, series_resistance=0.0, shunt_resistance=1e30)
+
+
+def slow(density=0.0, capture=1e-20, left=0.0, right=0.0, **more):
+    """A film with a slow trap, in a circuit. Like the references, it has a level."""
     circuit = {"series_resistance": 0.0, "shunt_resistance": 1e30}
-    return film(trap=jaxdd.SingleLevelTrap(density, 0.3, capture=capture), **circuit | more)
+    device = film(trap=jaxdd.SingleLevelTrap(density, 0.3, capture=capture), **circuit | more)
+    (layer,) = device.layers
+    layer = dataclasses.replace(layer, holes=dataclasses.replace(layer.holes, level=5.0))
+    left, right = (jaxdd.Contact(work_function=5.0 - barrier) for barrier in (left, right))
+    return dataclasses.replace(device, layers=[layer], left=left, right=right)
 
 
 @names("c[fv]-*")
 def test_admittance_agrees_with_oedes(name):
     device, (voltage, frequency, conductance, capacitance) = reference(name)
+    if jaxdd.default_nodes(completed(device)) == jaxdd.default_nodes(device):
+        device = completed(device)
     found = admittance(device, voltage, frequency)
     assert_allclose(found.admittance, conductance + 2j * np.pi * frequency * capacitance, rtol=2e-3)
     geometric = EPS0 * device.layers[0].permittivity / device.layers[0].thickness
@@ -59,7 +72,7 @@ def test_admittance_agrees_with_oedes(name):
 @names("[cst][etp]*")
 def test_transients_agree_with_oedes(name):
     device, (*waveform, expected) = reference(name)
-    found, known = jaxdd.transient(device, *waveform), np.isfinite(expected)
+    found, known = transient(completed(device), *waveform), np.isfinite(expected)
     scale = np.maximum(abs(expected[known]), np.nanmax(abs(expected)) / 100)
     assert np.all(abs(found.current[known] - expected[known]) < 0.01 * scale)
 

@@ -8,16 +8,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxdd
-from benchmarks.convergence import FAMILIES
+from benchmarks.convergence import FAMILIES, numbered
 from benchmarks.envelope import draw
+from tests.close import assert_allclose
+from tests.jaxdd.compiling import optimised
 
-pytestmark = pytest.mark.usefixtures("quick_compiler")
 DEFAULT_STEPS = jaxdd.Hybrid().max_steps
 
 
 def cold_start(device, voltage, steps=DEFAULT_STEPS):
     """The limit is an array, so that another one compiles nothing."""
-    return jaxdd.sweep(device, [voltage], solver=jaxdd.Hybrid(max_steps=np.array(steps)))
+    # Some of the bipolar films take thousands of steps.
+    with optimised(len(device.carriers) == 2 and len(device.layers) == 1):
+        return jaxdd.sweep(device, [voltage], solver=jaxdd.Hybrid(max_steps=np.array(steps)))
 
 
 def assert_solves(device, voltage):
@@ -35,6 +38,14 @@ def test_random_devices_converge(family, seed):
     current = assert_solves(device, voltage)
     if len(device.carriers) == 1 and device.left.injection == "thermionic":
         assert current * voltage > 0  # a passive device
+
+
+@pytest.mark.parametrize("family", [5, 15], ids=lambda n: f"family{n}")
+def test_gummel_alone_agrees_on_random_doped_films_with_barrier_lowering(family):
+    for index in range(8):
+        device, voltage = numbered(7, FAMILIES[family], index)
+        found = jaxdd.sweep(device, [voltage], solver=jaxdd.Gummel(accelerated=True))
+        assert_allclose(found.current, cold_start(device, voltage).current, rtol=1e-6)
 
 
 def hard(folder):

@@ -13,8 +13,6 @@ from tests.close import assert_allclose
 from tests.jaxdd.devices import EPS, MU, band, disordered, stack
 from tests.jaxdd.test_physics import Bell
 
-pytestmark = pytest.mark.usefixtures("quick_compiler")
-
 NODES = 33
 VOLTAGES = np.array([-2.0, 0.0, 0.3, 3.0])
 
@@ -61,13 +59,17 @@ def lit_bilayer():
 
 
 @functools.partial(jax.jit, static_argnames="observe")
-def both_modes(inputs, observe):
-    """A result, and its derivatives by the logarithm of every input, forward and reverse."""
+def linearised(inputs, factors, observe):
+    """The result with a factor on every input, and its linear part by those factors."""
     values, rebuild = ravel_pytree(inputs)
-    factors = jnp.ones(values.size)
-    result, push = jax.linearize(lambda f: observe(*rebuild(values * f)), factors)
+    return jax.linearize(lambda f: observe(*rebuild(values * f)), factors)
+
+
+@jax.jit
+def both_modes(factors, result, push):
+    """The matrix of a linear part, forward and reverse."""
     pull = jax.linear_transpose(push, factors)
-    return result, jax.vmap(push)(jnp.eye(values.size)).T, jax.vmap(pull)(jnp.eye(result.size))[0]
+    return jax.vmap(push)(jnp.eye(factors.size)).T, jax.vmap(pull)(jnp.eye(result.size))[0]
 
 
 def currents(device, voltages):
@@ -96,10 +98,12 @@ def profile_values(device, voltage):
     ],
 )
 def test_gradients_match_central_differences(device, voltages, observe):
-    (values, rebuild), step = ravel_pytree((device, voltages)), 1e-6
-    result, forward, reverse = both_modes((device, voltages), observe)
+    inputs, step = (device, voltages), 1e-6
+    ones = np.ones(sum(map(np.size, jax.tree.leaves(inputs))))
+    result, push = linearised(inputs, ones, observe)
+    forward, reverse = map(np.asarray, both_modes(ones, result, push))
     shifted = [
-        np.array([observe(*rebuild(row)) for row in values + sign * np.diag(values)])
+        np.array([linearised(inputs, row, observe)[0] for row in ones + sign * np.diag(ones)])
         for sign in (step, -step)
     ]
     expected = ((shifted[0] - shifted[1]) / (2 * step)).T
@@ -139,7 +143,8 @@ def batch():
         )
         for _ in range(256)
     ]
-    return devices, rng.uniform(-8, 8, 256)
+    voltages = rng.uniform(-8, 8, 256)
+    return devices, voltages, jax.device_get(batched_gradient(stacked(devices), voltages))
 
 
 def stacked(trees):
@@ -147,8 +152,7 @@ def stacked(trees):
 
 
 def test_a_batch_of_gradients_equals_the_loop(batch):
-    devices, voltages = batch
-    together = batched_gradient(stacked(devices), voltages)
+    devices, voltages, together = batch
     alone = stacked([gradient(*pair) for pair in zip(devices, voltages.tolist(), strict=True)])
     inputs = jax.tree.leaves((1.0, stacked(devices), voltages))
     for x, a, b in zip(inputs, jax.tree.leaves(together), jax.tree.leaves(alone), strict=True):
@@ -156,10 +160,10 @@ def test_a_batch_of_gradients_equals_the_loop(batch):
 
 
 def test_bad_devices_leave_the_rest_of_a_batch_alone(batch):
-    devices, voltages = batch
+    devices, voltages, clean = batch
     bad = [disordered(thickness=-1e-7), disordered(sigma=np.nan), disordered(left=99, right=99)]
-    clean = batched_gradient(stacked(devices), voltages)
-    values, gradients = mixed = batched_gradient(stacked(bad + devices[3:]), voltages)
+    mixed = jax.device_get(batched_gradient(stacked(bad + devices[3:]), voltages))
+    values, gradients = mixed
     assert np.all(np.isnan(values[:3]))
     assert all(np.all(leaf[:3] == 0) for leaf in jax.tree.leaves(gradients))
     for a, b in zip(jax.tree.leaves(mixed), jax.tree.leaves(clean), strict=True):
@@ -172,12 +176,3 @@ def test_second_derivative():
     both = jax.jit(lambda voltage: jax.jvp(slope, (voltage,), (1.0,)))
     expected = (both(1.0001)[0][1] - both(0.9999)[0][1]) / 2e-4
     assert_allclose(both(1.0)[1][1], expected, rtol=1e-6)
-
-
-@pytest.mark.parametrize("transform", [lambda f: f, jax.grad], ids=["sweep", "gradient"])
-def test_lowers_for_cuda_without_the_host(transform, any_platform):
-    function = transform(lambda device: currents(device, VOLTAGES).sum())
-    text = jax.jit(function).trace(trapped_film()).lower(lowering_platforms=("cuda",)).as_text()
-    calls = {line.split("@")[1].split("(")[0] for line in text.split("\n") if "custom_call" in line}
-    assert calls and all(call.startswith("cusparse") for call in calls)
-    assert "callback" not in text

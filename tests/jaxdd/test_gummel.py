@@ -3,13 +3,11 @@
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 import jaxdd
 from tests.close import assert_allclose
 from tests.jaxdd.devices import film
 
-pytestmark = pytest.mark.usefixtures("quick_compiler")
 REFERENCE = Path(__file__).parent / "reference"
 PAPER = jaxdd.Scheme(mesh="uniform", flux="geometric")
 CONVENTIONAL = jaxdd.Gummel(conventional=True)

@@ -25,8 +25,6 @@ from tests.jaxdd.devices import (
     stack,
 )
 
-pytestmark = pytest.mark.usefixtures("quick_compiler")
-
 
 def mott_gurney(voltage, thickness):
     return 9 / 8 * EPS * EPS0 * MU * voltage**2 / thickness**3

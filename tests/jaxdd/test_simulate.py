@@ -19,6 +19,13 @@ def test_order_repeats_and_gaps_do_not_matter(device):
         assert_allclose(current(device, *voltages[order]), alone[order], rtol=1e-7)
 
 
+def test_the_default_takes_gummel_steps_at_a_cold_start_and_newtons_along_a_sweep():
+    curve = jaxdd.sweep(disordered(), np.linspace(5, 5.7, 8))
+    assert curve.gummel_steps[0] > jaxdd.sweep(disordered(), np.zeros(8)).gummel_steps[0] > 0
+    assert not np.any(curve.gummel_steps[1:]) and np.all(curve.newton_steps > 0)
+    assert np.all(curve.gummel_steps + curve.newton_steps == curve.steps)
+
+
 @pytest.mark.parametrize(
     ("device", "message"),
     [

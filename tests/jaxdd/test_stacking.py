@@ -1,15 +1,13 @@
 """Layers of different kinds share one array, and each keeps its own models."""
 
 import dataclasses
+import functools
 
 import jax
 import numpy as np
-import pytest
 
 import jaxdd
 from tests.close import assert_allclose
-
-pytestmark = pytest.mark.usefixtures("quick_compiler")
 
 
 def layer(mobility, trap=None, **values):
@@ -40,14 +38,24 @@ def test_each_layer_keeps_its_own_models_and_their_derivatives():
         layer(jaxdd.PooleFrenkel(1e-9, 3e-4), jaxdd.SingleLevelTrap(1e23, 0.3)),
         layer(jaxdd.EGDM(mu0=2e-9, at=295), acceptors=1e22),
     ]
-    device, current = stack(*layers), jax.jit(lambda d: jaxdd.solve(d, 2.0, nodes=81).current)
-    inside = jaxdd.solve(device, 2.0, nodes=81)
+
+    @jax.jit
+    @functools.partial(jax.grad, has_aux=True)
+    def slopes_and_solution(device):
+        solution = jaxdd.solve(device, 2.0, nodes=81)
+        return solution.current, solution
+
+    def current(device):
+        return float(slopes_and_solution(device)[1].current)
+
+    device = stack(*layers)
+    slopes, inside = jax.device_get(slopes_and_solution(device))
     field, holes = np.abs(inside.field[20]), inside.holes
     assert_allclose(holes.mobility[20], 1e-9 * np.exp(3e-4 * np.sqrt(field)), rtol=1e-6)
     assert np.all(holes.trapped[:41] > 0) and not np.any(holes.trapped[41:])
 
     leaves, tree = jax.tree.flatten(device)
-    for index, slope in enumerate(jax.tree.leaves(jax.grad(current)(device))):
+    for index, slope in enumerate(jax.tree.leaves(slopes)):
         up, down = (
             current(tree.unflatten([x * (1 + h * (i == index)) for i, x in enumerate(leaves)]))
             for h in (1e-5, -1e-5)
