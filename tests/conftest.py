@@ -44,10 +44,17 @@ def quick_compiler():
     jax.config.update("jax_disable_most_optimizations", False)
 
 
-@pytest.fixture
-def any_platform(monkeypatch):
-    """As in a user's own program. What was traced for the CPU alone is forgotten."""
+@pytest.fixture(autouse=True, scope="session")
+def traced_for():
+    """Within `with traced_for(name)`, JAX reuses only what it has traced under that name."""
     import jax
 
+    return jax.make_user_context()
+
+
+@pytest.fixture
+def any_platform(monkeypatch, traced_for):
+    """As in a user's own program. What was traced for the CPU alone is set aside."""
     monkeypatch.delenv("JAXDD_CPU_ONLY")
-    jax.clear_caches()
+    with traced_for("any platform"):
+        yield

@@ -16,38 +16,47 @@ from tests.jaxdd.test_gradients import VOLTAGES, currents, trapped_film
 
 
 @pytest.fixture
-def on_both(monkeypatch, any_platform):
-    """Gives a function's results with the CPU's forms and with the accelerator's."""
+def as_on_a_gpu(monkeypatch, traced_for):
+    """Calls a function with the accelerator's forms in place of the CPU's."""
 
-    def on_both(function, cases):
-        expected = [function(*case) for case in cases]
-        monkeypatch.setattr(
-            kernel.jax.lax, "platform_dependent", lambda *a, cpu, default: default(*a)
-        )
-        jax.clear_caches()
-        return [function(*case) for case in cases], expected
+    def as_on_a_gpu(function):
+        taken = []
 
-    yield on_both
-    jax.clear_caches()
+        def accelerators(*arguments, cpu, default):
+            taken.append(default)
+            return default(*arguments)
+
+        with monkeypatch.context() as patch, traced_for("an accelerator"):
+            patch.delenv("JAXDD_CPU_ONLY", raising=False)
+            patch.setattr(kernel.jax.lax, "platform_dependent", accelerators)
+            result = function()
+        assert taken
+        return result
+
+    return as_on_a_gpu
 
 
-def test_currents_agree_where_conductances_differ_by_a_hundred_decades(on_both):
-    solver = jaxdd.Hybrid(max_steps=np.array(20_000))
+def test_currents_agree_where_conductances_differ_by_a_hundred_decades(as_on_a_gpu):
+    solver = jaxdd.Hybrid(max_steps=np.array(20_000))  # The envelope's tests compile this one.
     draws = [numbered(3, FAMILIES[family], n) for family in (11, 45) for n in range(15)]
-    found, expected = on_both(lambda d, v: jaxdd.sweep(d, [v], solver=solver).current, draws)
+
+    def cold_starts():
+        return [jaxdd.sweep(device, [voltage], solver=solver).current for device, voltage in draws]
+
+    found, expected = as_on_a_gpu(cold_starts), cold_starts()
     assert np.ptp(np.log10(np.abs(expected))) > 30
     assert_allclose(found, expected, rtol=1e-6)
 
 
-def test_gradients_agree(on_both):
-    def gradient(device):
+def test_gradients_agree(as_on_a_gpu, any_platform):
+    device = film(left=0.2, right=0.4, injection="image-force")
+
+    def gradient():
         of = jax.grad(lambda d: np.ones(3) @ jaxdd.sweep(d, [0.2, 1.0, 3.0], nodes=50).current)
         pairs = zip(*map(jax.tree.leaves, (device, of(device))), strict=True)
         return np.array([value * slope for value, slope in pairs])
 
-    (found,), (expected,) = on_both(
-        gradient, [(film(left=0.2, right=0.4, injection="image-force"),)]
-    )
+    found, expected = as_on_a_gpu(gradient), gradient()
     assert_allclose(found, expected, rtol=1e-7, atol=1e-9 * np.abs(expected).max())
 
 
