@@ -3,11 +3,12 @@
 import gc
 import os
 import tempfile
+from pathlib import Path
 
 import pytest
 from jaxlib.version import __version__
 
-from fitting.cli._compilation import choose_fast_compiler
+from fitting.cli._compilation import choose_fast_compiler, keep_results, prefer_the_cpu
 
 # Tracing makes many long-lived objects, which the collector would walk often.
 gc.set_threshold(100_000, 50, 50)
@@ -15,7 +16,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Every core is busy already
 # Otherwise each operation of a program carries the Python stack that made it through the compiler.
 os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
 choose_fast_compiler()
-os.environ["JAXDD_CPU_ONLY"] = "1"  # as in the command; `any_platform` traces the other forms too
+prefer_the_cpu()  # as in the command; `any_platform` traces the other forms too
 if __version__.startswith("0.10."):  # A flag that XLA does not know is fatal.
     # Every core is busy already, and the solver runs no slower for the passes left out.
     os.environ["XLA_FLAGS"] += (
@@ -32,6 +33,22 @@ def pytest_configure(config):
         cache = tempfile.TemporaryDirectory(prefix="jaxdd-tests-")
         config.add_cleanup(cache.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = cache.name
+    keep_results()  # A fit's programs are then not even traced again in another process.
+
+
+def pytest_unconfigure():
+    gc.freeze()  # On the way out, the collector would walk all that was ever traced.
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _room_for_programs():
+    """A compiled solver takes hundreds of memory maps, and Linux gives a process 65,530."""
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > 40_000:
+        import jax
+
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture
