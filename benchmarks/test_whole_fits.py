@@ -3,6 +3,7 @@
 import dataclasses
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fitting
@@ -27,6 +28,7 @@ def test_a_built_in_voltage_of_one_and_a_half_volts():
     assert (result.points, result.adequacy) == (35, "rough")
     assert result.rms_log10 < 0.1
     assert 1.3 < result.derived["built_in_voltage"].value < 1.9
+    assert result.derived["mott_gurney_mobility"].value == pytest.approx(2e-9, rel=0.05)
     assert holds(result.parameters["shunt_resistance"], 5e4)
 
 
@@ -36,6 +38,49 @@ def test_one_curve_gets_a_mobility_and_no_sigma():
     assert found.keys() >= {"layer1.holes.sites", "left.barrier", "right.barrier"}
     assert (found[SIGMA].status, found[MU0].status) == ("undetermined", "determined")
     assert holds(found[MU0], 8e-9)
+
+
+@pytest.mark.parametrize("name", ["diode", "cell", "joint"])
+def test_a_released_fit_file_finds_the_same_values(name):
+    stored = ROOT / "tests/released/f5ade02" / name
+    old, new = fitting.load_result(stored), fitting.fit(stored / "fit.toml", band_diagram=False)
+    assert new.parameters.keys() == old.parameters.keys()
+    assert new.rms_log10 == pytest.approx(old.rms_log10, rel=0.02)
+    for key, estimate in old.parameters.items():
+        assert holds(estimate, new.parameters[key].value), key
+
+
+GILL = {
+    "mobility": jaxdd.Gill(mu0=5e-10, at=300, activation=0.35, b=3e-5, t0=550),
+    "statistics": "boltzmann",
+    "sigma": None,
+}
+TRAP = jaxdd.GaussianTrap(density=1e23, depth=0.55, sigma=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "holes", "barriers"),
+    [
+        ("egdm", {}, (0.3, 0.45)),
+        ("egdm + traps", {"traps": TRAP}, (0.3, 0.45)),
+        ("ecdm", {"mobility": jaxdd.ECDM(mu0=5e-10, at=300), "sites": 2e27}, (0.3, 0.45)),
+        ("gill", GILL, (0.1, 0.25)),
+    ],
+)
+def test_a_comparison_picks_the_model_that_made_the_curves(name, holes, barriers):
+    usual = {"sites": 3e26, "sigma": 0.095, "mobility": jaxdd.EGDM(mu0=5e-10, at=300)}
+    layer = jaxdd.Layer(thickness=120e-9, permittivity=3.5, holes=jaxdd.Band(**usual | holes))
+    left, right = (jaxdd.Contact(barrier=barrier) for barrier in barriers)
+    rng, voltages, curves = np.random.default_rng(0), np.geomspace(0.1, 8, 16), []
+    for kelvin in (210, 240, 270, 300):
+        device = jaxdd.Device(layers=[layer], left=left, right=right, temperature=kelvin)
+        current = jaxdd.sweep(device, voltages).current * np.exp(0.02 * rng.standard_normal(16))
+        curves.append(fitting.Curve.from_arrays(voltages, current, temperature=kelvin))
+    problem = fitting.load_problem(ROOT / "examples/fit/fit.toml")
+    problem = dataclasses.replace(problem, data=curves, starts=12, nodes=33)
+    options = {"models": ["egdm"]} if "traps" in holes else {"traps": False}
+    best = fitting.compare(problem, **options).best
+    assert (best.name, best.weight > 0.95) == (name, True)
 
 
 @needs_measured

@@ -1,5 +1,6 @@
 """Most of the suite's time goes into compiling, so all its processes share what they compile."""
 
+import atexit
 import gc
 import os
 import tempfile
@@ -26,14 +27,11 @@ if __version__.startswith("0.10."):  # A flag that XLA does not know is fatal.
         " --xla_disable_hlo_passes="
         "while-loop-invariant-code-motion,while-loop-constant-sinking,simplify-while-loops"
     )
-
-
-def pytest_configure(config):
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        cache = tempfile.TemporaryDirectory(prefix="jaxdd-tests-")
-        config.add_cleanup(cache.cleanup)
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = cache.name
-    keep_results()  # A fit's programs are then not even traced again in another process.
+if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+    CACHE = tempfile.TemporaryDirectory(prefix="jaxdd-tests-")
+    atexit.register(CACHE.cleanup)
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = CACHE.name
+keep_results()  # A fit's programs are then not even traced again in another process.
 
 
 def pytest_unconfigure():
@@ -73,5 +71,6 @@ def traced_for():
 def any_platform(monkeypatch, traced_for):
     """As in a user's own program. What was traced for the CPU alone is set aside."""
     monkeypatch.delenv("JAXDD_CPU_ONLY")
+    monkeypatch.delenv("JAXDD_PROGRAMS", raising=False)
     with traced_for("any platform"):
         yield

@@ -31,23 +31,21 @@ class Analysis(NamedTuple):
 def finish(
     objective: Objective, starts: list[Floats], strategy: Strategy, stand_in: Objective | None
 ) -> Analysis:
-    """Minimise from the starts, and find the intervals. If those lead lower, do it once more.
+    """Minimise from the starts, and find the intervals.
 
     Args:
-        stand_in: The same cost from few points. If there is one, the optimiser runs on it alone.
+        stand_in: The same cost from few points, on which the starts were found and weighed
+            already. If there is one, the optimiser runs on it alone.
     """
-
-    def minimise(starts: list[Floats]) -> Analysis:
-        if stand_in is None:
-            return _on_all_points(objective, starts, strategy)
+    if stand_in is not None:
         small = condensed(objective, starts[0], stand_in)
         runs = strategy.runs(small, starts, lambda *_: None)
         noise = estimate_noise(objective, runs[0].best.z)
         return _analyse(objective, runs, noise, small, lambda *_: None)
-
-    analysis = minimise(starts)
+    analysis = _on_all_points(objective, starts, strategy)
     if _found_lower(analysis) and strategy.starts > 1 and strategy.optimizer is None:
-        return minimise([analysis.surrogate.lowest.z, *(run.best.z for run in analysis.runs)])
+        starts = [analysis.surrogate.lowest.z, *(run.best.z for run in analysis.runs)]
+        return _on_all_points(objective, starts, strategy)
     return analysis
 
 

@@ -119,6 +119,7 @@ _ANALYTIC = jax.jit(lambda *task: blocks.jacobian(*task), static_argnums=(0, 1))
 def formula():
     """Every fit of the module runs on `analytic.sweep`, and has no band diagram."""
     with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("JAXDD_PROGRAMS", raising=False)
         patch.setattr(jaxdd, "sweep", analytic.sweep)
         patch.setattr("fitting.objective.cost.block_jacobian", _ANALYTIC)
         patch.setattr("fitting.workflows.advice.simulator.block_jacobian", _ANALYTIC)

@@ -15,6 +15,7 @@ import pytest
 import fitting
 import jaxdd
 from fitting.cli._app import run
+from fitting.objective.space import build_space
 from tests.close import assert_allclose
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
@@ -72,17 +73,23 @@ def test_a_result_opens_whole_and_draws_its_report(stored):
     assert next(iter(result.parameters)) in Path("again/report.html").read_text("utf-8")
 
 
-def test_a_fit_file_finds_the_same_values(stored):
-    problem = fitting.load_problem(stored / "fit.toml")
-    new = fitting.fit(problem, band_diagram=False).parameters
+def test_a_fit_file_poses_the_same_problem(stored):
+    """benchmarks/ also fits the costly ones again."""
+    old, space = fitting.load_result(stored), build_space(fitting.load_problem(stored / "fit.toml"))
+    assert {p.name for p in space.free} == old.parameters.keys()
+    for parameter in space.free:
+        low, high = parameter.bounds
+        assert low <= old.parameters[parameter.name].value <= high, parameter.name
+    sweeps = [*old.curves, *old.dynamics]
+    assert sorted(part.size for part in space.measurements) == sorted(s.used.sum() for s in sweeps)
+
+
+def test_a_plain_fit_file_finds_the_same_values():
+    stored = Path(__file__).parent / "a904599/fit"
+    new = fitting.fit(fitting.load_problem(stored / "fit.toml"), band_diagram=False).parameters
     old = fitting.load_result(stored).parameters
-    assert new.keys() == old.keys()
+    assert list(new) == list(old)
     for name, estimate in old.items():
-        if problem.noise == "smooth":
-            low, high = estimate.interval
-            assert low <= new[name].value <= high, name
-            continue
-        assert list(new) == list(old)
         assert new[name].status == estimate.status
         assert new[name].value == pytest.approx(estimate.value, abs=0.01 * estimate.stderr)
         assert new[name].interval == pytest.approx(estimate.interval, abs=0.02 * estimate.stderr)

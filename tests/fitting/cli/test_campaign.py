@@ -1,5 +1,4 @@
 import csv
-import os
 import shutil
 import subprocess
 import sys
@@ -127,7 +126,6 @@ def test_killed_midway_and_resumed_equals_uninterrupted(batch, tmp_path):
         return subprocess.Popen(
             [sys.executable, "-m", "fitting.cli", "campaign", "batch", *options],
             cwd=tmp_path,
-            env=os.environ | {"JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             text=True,

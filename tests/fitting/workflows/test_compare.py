@@ -1,4 +1,4 @@
-"""Model comparison picks the model that made the data."""
+"""Model comparison picks the model that made the data. A formula stands in for the solver."""
 
 import dataclasses
 
@@ -10,9 +10,11 @@ from fitting import FitError
 from fitting.models.variants import Choice, variant
 from fitting.objective.space import build_space
 
+pytestmark = pytest.mark.usefixtures("formula")
+
 
 @pytest.fixture(scope="module")
-def ranked(example_problem, simulated):
+def ranked(formula, example_problem, simulated):
     def rank(device, **options):
         curves = simulated(device, (210, 240, 270, 300), noise=0.02)
         problem = dataclasses.replace(example_problem, data=curves, starts=12, nodes=33)

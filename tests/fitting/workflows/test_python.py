@@ -62,6 +62,13 @@ def test_the_default_fit_equals_the_commands(folder, result):
     assert result.parameters[SIGMA].interval[0] < 0.09 < result.parameters[SIGMA].interval[1]
 
 
+def test_the_fit_file_that_a_choice_writes_repeats_its_best_model(folder, result):
+    again = fitting.fit(folder.with_name("from-python") / "fit.toml")
+    assert [model.name for model in again.models] == [result.models[0].name]
+    assert again.rms_log10 == pytest.approx(result.rms_log10, rel=0.02)
+    assert again.parameters[SIGMA].value == pytest.approx(result.models[0].values[SIGMA], abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("data", "options"),
     [
