@@ -11,6 +11,18 @@ from jaxlib.version import __version__
 
 from fitting.cli._compilation import choose_fast_compiler, keep_results, prefer_the_cpu
 
+
+def keep_to_own_cores():
+    """Each pytest-xdist worker gets its share, and so starts no threads or processes for more."""
+    count = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0))
+    if count and hasattr(os, "sched_getaffinity"):
+        index = int(os.environ["PYTEST_XDIST_WORKER"].removeprefix("gw"))
+        if cores := sorted(os.sched_getaffinity(0))[index::count]:
+            os.sched_setaffinity(0, cores)
+
+
+keep_to_own_cores()
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Many tests start the command.
 # Tracing makes many long-lived objects, which the collector would walk often.
 gc.set_threshold(100_000, 50, 50)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Every core is busy already.

@@ -4,7 +4,6 @@ import http.client
 import json
 import shlex
 import shutil
-import subprocess
 import sys
 import zipfile
 from pathlib import Path
@@ -121,7 +120,7 @@ def test_from_files_without_a_unit_to_the_commands_own_result(address, tmp_path,
     assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []
 
     assert command[-8:-2] == ["--carrier", "holes", "--current-unit", "A/m^2", "--model", "plain"]
-    subprocess.run([sys.executable, "-m", "fitting.cli", *command[1:]], check=True)
+    assert run(command[1:]) == 0
     shown, again = (json.loads(Path(f, "result.json").read_bytes()) for f in ("fit-1", "again"))
     assert shown["parameters"] == again["parameters"]
     assert shown["curves"] == again["curves"]

@@ -108,6 +108,7 @@ def test_a_failed_and_a_cancelled_fit_lose_nothing(workspace):
     assert workspace.obstacle == ""
 
 
+@pytest.mark.usefixtures("quick_compiler")
 def test_values_move_without_compiling_and_are_fitted_from_there(workspace, started):
     workspace.add_path(ROOT / "examples/fit/fit.toml")
     workspace.explore()

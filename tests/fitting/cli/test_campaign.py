@@ -118,13 +118,15 @@ def test_a_damaged_record_is_named(campaign):
     assert "campaign.json is not a campaign's record" in campaign().err
 
 
-def test_killed_midway_and_resumed_equals_uninterrupted(batch, tmp_path):
+@pytest.mark.usefixtures("quick_compiler")
+def test_killed_midway_and_resumed_equals_uninterrupted(batch, command, tmp_path):
     (tmp_path / "template.toml").write_text(TEMPLATE)
+    arguments = ("campaign", "batch", "--template=template.toml", "--starts=1")
+    command(*arguments, "--jobs=1", "--output=whole")
 
     def start(output):
-        options = ("--template=template.toml", "--starts=1", "--jobs=2", "--output", output)
         return subprocess.Popen(
-            [sys.executable, "-m", "fitting.cli", "campaign", "batch", *options],
+            [sys.executable, "-m", "fitting.cli", *arguments, "--jobs=2", "--output", output],
             cwd=tmp_path,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
@@ -140,8 +142,7 @@ def test_killed_midway_and_resumed_equals_uninterrupted(batch, tmp_path):
     done = [tmp_path / "resumed" / row["device"] / "result.json" for row in rows if row["points"]]
     inodes = [path.stat().st_ino for path in done]
 
-    for output in ("resumed", "whole"):
-        start(output).communicate()
+    start("resumed").communicate()
     assert done
     assert [path.stat().st_ino for path in done] == inodes
     assert sum(bool(row["points"]) for row in table(tmp_path / "whole")) == 3

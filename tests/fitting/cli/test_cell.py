@@ -19,7 +19,7 @@ TRUTH |= {"series_resistance": 1.5e-4, "shunt_resistance": 2.0}
 
 
 def test_the_example_is_fitted_reported_and_repeated(command):
-    finished = command("fit", EXAMPLE, *CELL)
+    finished = command("fit", EXAMPLE, *CELL, "--starts=8")
     assert finished.status == 0, finished.err
     result = fitting.load_result("out")
     assert result.adequacy == "good"

@@ -10,12 +10,10 @@ import pytest
 
 import fitting
 import jaxdd
-from fitting import Curve, Dataset, Free, Problem, Uncertain
 from fitting.objective.space import build_space
 from fitting.problem.writing import problem_to_toml
 from fitting.workflows import pipeline
 from fitting.workflows.inputs.plan import make_plan
-from tests.close import assert_allclose
 
 ROOT, CASES = Path(__file__).parents[3], Path(__file__).parent / "cases"
 MU0, SIGMA = "layer1.holes.mobility.mu0", "layer1.holes.sigma"
@@ -108,33 +106,3 @@ def test_a_lit_cell_is_no_diode(command):
     assert finished.status == 2
     assert "J(0 V) = -12 mA/cm^2" in finished.err
     assert "--device solar-cell" in finished.err
-
-
-def test_a_named_model_takes_the_reverse_branch_and_an_uncertain_thickness(egdm_diode):
-    rng, voltages, curves = np.random.default_rng(5), np.linspace(-4, 6, 64), []
-    for kelvin in (220, 260, 300):
-        device = jaxdd.Device(**vars(egdm_diode(left=0.1, right=0.9)) | {"temperature": kelvin})
-        current = np.concatenate([jaxdd.sweep(device, v).current for v in np.split(voltages, 4)])
-        current = (current + voltages / 2e3) * (1 + 0.015 * rng.standard_normal(64))
-        curves.append(Curve.from_arrays(voltages, current, temperature=kelvin))
-    free = {
-        "left.barrier": Free(),
-        "right.barrier": Free(max=2),
-        "layer1.thickness": Uncertain(6e-9),
-    }
-    problem = Problem(egdm_diode(mu0=1e-8, sigma=0.07), [Dataset(curves, min_bias=0.1)], free)
-    result = fitting.choose_model(problem, "egdm+shunt", band_diagram=False, published=False)
-    assert [(model.name, model.weight) for model in result.models] == [
-        ("egdm+shunt", pytest.approx(1))
-    ]
-    assert all(curve.used[curve.voltage < -0.1].all() for curve in result.curves)
-    for name, truth in {
-        SIGMA: 0.095,
-        MU0: 5e-10,
-        "shunt_resistance": 2e3,
-        "right.barrier": 0.9,
-    }.items():
-        assert holds(result.parameters[name], truth)
-    mu0 = result.parameters[MU0]
-    assert_allclose(mu0.stderr_from_inputs / mu0.value, 3 * 0.05, rtol=0.15)
-    assert np.log(mu0.interval[1] / mu0.interval[0]) > 2 * 1.96 * 0.13

@@ -80,6 +80,7 @@ def test_earlier_output_and_the_input_are_kept(simulate):
     assert Path("curve.csv").read_text().startswith(HEADER)
 
 
+@pytest.mark.usefixtures("quick_compiler")
 def test_profiles_plots_and_mesh_error(simulate):
     finished = simulate(
         *("--voltages", "1,2", "--mesh-error", "--at", "1000 mV", "--profiles", "inside.csv"),
@@ -134,6 +135,7 @@ def test_user_text_is_not_markup_and_cannot_steer_the_terminal(command):
     assert finished.err.startswith("Error: [bold]a[:smile:]\\x1b[2J.toml: there is no such file")
 
 
+@pytest.mark.usefixtures("quick_compiler")
 def test_gummel_alone_gives_the_same_curve_and_the_steps_say_so(simulate):
     default, gummel = (
         simulate("--voltages", "0.5,3", "--steps", *more) for more in ([], ["--solver", "gummel"])

@@ -54,11 +54,15 @@ def test_the_step_descends_the_cost_that_fit_minimises(ohmic_problem):
     assert loss.values(z) == pytest.approx({MU0: 1e-9, "data1.current_offset": 5.0}, rel=1e-3)
 
 
-@pytest.mark.parametrize("optimizer", [optax.adam(1e-2), optax.lbfgs()], ids=["adam", "lbfgs"])
+@pytest.mark.parametrize(
+    ("problem", "optimizer"),
+    [("example_problem", optax.adam(1e-2)), ("ohmic_problem", optax.lbfgs())],
+    ids=["adam", "lbfgs"],
+)
 def test_a_step_lowers_for_cuda_with_nothing_left_on_the_host(
-    example_problem, optimizer, any_platform
+    problem, optimizer, any_platform, request
 ):
-    loss = fitting.make_loss(example_problem)
+    loss = fitting.make_loss(request.getfixturevalue(problem))
     step = jax.jit(lambda loss, z, state: loss.step(optimizer, z, state))
     traced = step.trace(loss, loss.start, optimizer.init(loss.start))
     text = traced.lower(lowering_platforms=("cuda",)).as_text()

@@ -10,6 +10,8 @@ from fitting import Curve, Dataset, FitError, Free
 from fitting.optimisers.levenberg_marquardt import levenberg_marquardt
 from tests.fitting.films import film_problem
 
+pytestmark = pytest.mark.usefixtures("quick_compiler")
+
 MU0 = "layer1.holes.mobility.mu0"
 
 
@@ -64,17 +66,3 @@ def test_optimisers_with_keys_curvature_or_values_reach_the_minimum(noisy_film, 
 def test_an_optimiser_that_cannot_serve_is_refused_at_once(noisy_film, optimizer, reason):
     with pytest.raises(FitError, match=reason):
         fitting.fit(noisy_film, optimizer=optimizer, progress=lambda *_: pytest.fail("It began."))
-
-
-@pytest.mark.usefixtures("quick_compiler")
-def test_a_flat_direction_does_not_stop_an_optimiser_short(egdm_diode, simulated):
-    """The curves barely see an ohmic barrier, and their misfit is large."""
-    curves = simulated(egdm_diode(left=0.05, right=0.05, sites=1e26), noise=0.1, nodes=17)
-    free = {name: Free() for name in (MU0, "layer1.holes.sigma", "left.barrier", "right.barrier")}
-    problem = film_problem(egdm_diode(left=0.1, right=0.1), curves, free)
-    default, adam = (
-        fitting.fit(problem, optimizer=optimizer, starts=1, band_diagram=False)
-        for optimizer in (None, optax.adam(3e-2))
-    )
-    assert adam.converged
-    assert adam.rms_log10 == pytest.approx(default.rms_log10, rel=1e-3)

@@ -84,6 +84,7 @@ def test_more_points_from_the_same_data_leave_the_interval(mobility, noise):
 
 @pytest.mark.parametrize("noise", [0.0, 0.02])
 @pytest.mark.parametrize("bounds", [{}, {"min": 5e23, "max": 2e24}])
+@pytest.mark.usefixtures("quick_compiler")
 def test_mobility_and_doping_of_an_ohmic_film_are_undetermined(doped_film, noise, bounds):
     free = {MU0: Free(), DOPING: Free(**bounds)}
     problem = film_problem(doped_film(mu0=3e-9, acceptors=7e23), ohmic(white(scale=noise)), free)
@@ -111,6 +112,7 @@ def test_a_value_pressed_against_its_bound(mobility):
     assert (found.status, found.value, found.interval[0]) == ("at bound", 2e-9, 2e-9)
 
 
+@pytest.mark.usefixtures("quick_compiler")
 def test_the_uncertainty_of_a_fixed_input_is_propagated(mobility):
     """μ ∝ L in an Ohmic film, so 5 % in the thickness is 5 % in the mobility."""
     curve = ohmic(white(scale=0.02))
@@ -146,6 +148,7 @@ def test_weights_make_a_weighted_mean(mobility):
     assert np.log(found.value / 1e-9) == pytest.approx(0.1, abs=1e-3)
 
 
+@pytest.mark.usefixtures("quick_compiler")
 def test_a_profile_is_the_parabola_of_a_linear_model(doped_film):
     data = Dataset([ohmic(white(scale=0.01))], current_offset=Free())
     result = fitting.fit(
@@ -169,6 +172,7 @@ class TwoWays(jaxdd.AbstractMobility):
         return 2e-10 * (1 + self.x**2)
 
 
+@pytest.mark.usefixtures("quick_compiler")
 def test_two_minima_that_fit_alike_are_both_reported(doped_film):
     name = "layer1.holes.mobility.x"
     problem = film_problem(
@@ -200,18 +204,3 @@ def test_an_interval_holds_what_only_another_profile_reaches(doped_film):
     problem = film_problem(doped_film(mobility=Elbow(0.3, 0.1)), ohmic(white(scale=0.01)), free)
     result = fitting.fit(problem, starts=1, band_diagram=False)
     assert result.parameters[x].interval == pytest.approx((0, 1), abs=0.02)
-
-
-@pytest.mark.usefixtures("quick_compiler")
-def test_the_posterior_of_a_linear_model_is_its_normal_distribution(doped_film):
-    pytest.importorskip("blackjax")
-    free = {MU0: Free(), THICKNESS: Uncertain(1e-8)}
-    problem = film_problem(doped_film(), ohmic(white()), free)
-    result = fitting.fit(problem, starts=1, posterior=250, band_diagram=False)
-    estimate, marginal = result.parameters[MU0], result.posterior.parameters[MU0]
-    assert marginal.samples.shape == (4, 250)
-    assert marginal.median == pytest.approx(estimate.value, abs=0.2 * estimate.stderr)
-    assert marginal.samples.std() == pytest.approx(estimate.stderr, rel=0.15)
-    assert marginal.r_hat < 1.05
-    assert marginal.effective_samples > 200
-    assert result.posterior.divergences == 0

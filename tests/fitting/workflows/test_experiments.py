@@ -10,6 +10,8 @@ import jaxdd
 from fitting import Curve, Dataset, Free, Problem, Uncertain
 from tests.fitting.films import film_problem
 
+pytestmark = pytest.mark.usefixtures("quick_compiler")
+
 MU0, THICKNESS = "layer1.holes.mobility.mu0", "layer1.thickness"
 VOLTAGES = np.linspace(0.05, 0.5, 16)
 
@@ -79,7 +81,6 @@ def test_points_left_out_keep_their_place_and_get_a_model(doped_film):
     assert result.points == 10
 
 
-@pytest.mark.usefixtures("quick_compiler")
 def test_a_solar_cell_at_several_intensities():
     def band(level):
         mobility = jaxdd.ConstantMobility(mu0=3e-8)

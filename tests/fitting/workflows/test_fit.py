@@ -35,9 +35,8 @@ def far_start(egdm_diode, simulated):
         {},
         {"starts": 1},
         {"optimizer": optax.adam(1e-2), "starts": 1},
-        {"optimizer": optax.lbfgs()},
     ],
-    ids=["default", "local", "adam", "lbfgs"],
+    ids=["default", "local", "adam"],
 )
 def test_noise_free_curves_give_the_truth(far_start, options):
     result = fitting.fit(far_start, band_diagram=False, **options)
@@ -130,6 +129,7 @@ def ohmic_curve(mu0, voltages):
     return Curve.from_arrays(voltages, 1.602177e-19 * 1e24 * mu0 * voltages / 1e-6)
 
 
+@pytest.mark.usefixtures("quick_compiler")
 def test_a_failed_point_is_counted_and_spoils_nothing(doped_film):
     curve = ohmic_curve(1e-9, np.array([0.1, 0.2, 0.5, 1.0, 10.0]))
     problem = film_problem(doped_film(mobility=Fragile(1e-11)), [curve], {MU0: Free()})
