@@ -33,6 +33,7 @@ FOLDER_VARIABLE = "JAXDD_PROGRAMS"
 _OURS = ("jaxdd", "fitting")
 _LIBRARIES = ("jax", "jaxlib", "equinox", "lineax", "numpy")
 _TRACING = threading.RLock()
+_COMPILER = ThreadPoolExecutor()
 _FETCHED: dict[Path, Future] = {}
 _UNSUPPORTED = (ImportError, AttributeError)  # by a version of jaxlib that is laid out otherwise
 
@@ -120,9 +121,8 @@ def prefetch(*names: str) -> None:
     """
     if not (folder := os.environ.get(FOLDER_VARIABLE)):
         return
-    with contextlib.suppress(OSError, *_UNSUPPORTED):
+    with contextlib.suppress(OSError):
         jax.config.update("jax_enable_x64", True)
-        _link_lapack()
         pool = ThreadPoolExecutor(1)
         for name in names:
             found = Path(folder).glob(f"{name}-{_environment()}-*.program")
@@ -131,12 +131,20 @@ def prefetch(*names: str) -> None:
         pool.shutdown(wait=False)
 
 
-def _store(path: Path, program: jax.stages.Compiled) -> None:
-    """Whole or not at all, since other processes may read or write it at the same time."""
+def _compile_and_store(lowered: jax.stages.Lowered, path: Path) -> jax.stages.Compiled:
+    """Stored whole or not at all, since other processes may read or write it at the same time."""
+    program = lowered.compile()
     draft = path.with_name(f"{secrets.token_hex(8)}.part")
     with contextlib.suppress(OSError, ValueError, NotImplementedError):
         draft.write_bytes(zlib.compress(pickle.dumps(serialize_executable.serialize(program)), 0))
         draft.replace(path)
+    return program
+
+
+def _ready(program: Callable[..., Any]) -> Future:
+    future = Future()
+    future.set_result(program)
+    return future
 
 
 class Stored:
@@ -151,44 +159,53 @@ class Stored:
     ) -> None:
         self.name, self.function, self.static, self.brief = name, function, static, brief
         self.jitted = self._jit(function)
-        self._programs: dict[Any, Callable[..., Any]] = {}
+        self._programs: dict[Any, Future] = {}
         self._locks: dict[Any, threading.Lock] = {}
 
     def _jit(self, function: Callable[..., Any]) -> Any:
         options = {"xla_backend_optimization_level": 0} if self.brief else None
         return jax.jit(function, static_argnums=range(self.static), compiler_options=options)
 
-    def _compile(self, *arguments: Any) -> jax.stages.Compiled:
+    def __call__(self, *arguments: Any) -> Any:
+        if not os.environ.get(FOLDER_VARIABLE):
+            return self.jitted(*arguments)
+        return self._program(arguments).result()(*arguments[self.static :])
+
+    def prepare(self, *arguments: Any) -> None:
+        """Trace the program for such arguments now, and compile it in the background.
+
+        Tracing holds the GIL and compiling does not, so the caller can trace another meanwhile.
+        """
+        if os.environ.get(FOLDER_VARIABLE):
+            self._program(arguments)
+
+    def _program(self, arguments: tuple) -> Future:
+        fixed, given = arguments[: self.static], arguments[self.static :]
+        leaves, tree = jax.tree.flatten(given)
+        key = fixed, tree, tuple((np.shape(x), np.result_type(x).char) for x in leaves)
+        if (program := self._programs.get(key)) is None:
+            with self._locks.setdefault(key, threading.Lock()):
+                program = self._programs.get(key) or self._find(key, given)
+                self._programs[key] = program
+        return program
+
+    def _find(self, key: tuple, given: tuple) -> Future:
+        folder = Path(os.environ[FOLDER_VARIABLE])
+        try:
+            path = folder / f"{self.name}-{_environment()}-{_digest(_described(key))}.program"
+            _link_lapack()
+        except (_Foreign, *_UNSUPPORTED):
+            return _ready(functools.partial(self.jitted, *key[0]))
+        if program := _FETCHED.pop(path).result() if path in _FETCHED else _load(path):
+            return _ready(program)
+        return _COMPILER.submit(_compile_and_store, self._lower(*key[0], *given), path)
+
+    def _lower(self, *arguments: Any) -> jax.stages.Lowered:
         """Under a new name, since what comes from JAX's cache has lost its code when stored."""
 
         def renamed(*arguments: Any) -> Any:
             return self.function(*arguments)
 
         renamed.__name__ = f"{self.name}_{secrets.token_hex(8)}"
-        # Tracing holds the GIL and compiling does not, so one is traced while another compiles.
-        with _TRACING:
-            lowered = self._jit(renamed).lower(*arguments)
-        return lowered.compile()
-
-    def __call__(self, *arguments: Any) -> Any:
-        if not (folder := os.environ.get(FOLDER_VARIABLE)):
-            return self.jitted(*arguments)
-        fixed, given = arguments[: self.static], arguments[self.static :]
-        leaves, tree = jax.tree.flatten(given)
-        key = fixed, tree, tuple((np.shape(x), np.result_type(x).char) for x in leaves)
-        if (program := self._programs.get(key)) is None:
-            with self._locks.setdefault(key, threading.Lock()):
-                program = self._programs.get(key) or self._find(Path(folder), key, given)
-                self._programs[key] = program
-        return program(*given)
-
-    def _find(self, folder: Path, key: tuple, given: tuple) -> Callable[..., Any]:
-        try:
-            path = folder / f"{self.name}-{_environment()}-{_digest(_described(key))}.program"
-            _link_lapack()
-        except (_Foreign, *_UNSUPPORTED):
-            return functools.partial(self.jitted, *key[0])
-        if (program := _FETCHED.pop(path).result() if path in _FETCHED else _load(path)) is None:
-            program = self._compile(*key[0], *given)
-            _store(path, program)
-        return program
+        with _TRACING:  # Two at once would both be late for the compiler.
+            return self._jit(renamed).lower(*arguments)

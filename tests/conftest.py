@@ -58,7 +58,9 @@ def _room_for_programs():
         import jax
 
         jax.clear_caches()
-        gc.collect()
+        gc.unfreeze()
+    gc.collect()
+    gc.freeze()  # What earlier modules have traced is kept, and need not be walked again.
 
 
 @pytest.fixture

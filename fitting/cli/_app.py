@@ -22,14 +22,7 @@ from ._workbench import app as workbench
 
 FAULT = 70
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for command in (
+_COMMANDS = (
     fit,
     workbench,
     advise,
@@ -40,8 +33,7 @@ for command in (
     metrics,
     compare,
     campaign,
-):
-    app.command()(with_groups(command))
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -52,7 +44,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _top(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
@@ -67,10 +58,26 @@ def _top(
         _console.send_events()
 
 
+def _application(arguments: Sequence[str]) -> typer.Typer:
+    """With only the command that the arguments start with, or else with all of them."""
+    app = typer.Typer(
+        callback=_top,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    named = [command for command in _COMMANDS if command.__name__ in arguments[:1]]
+    for command in named or _COMMANDS:
+        app.command()(with_groups(command))
+    return app
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run a command line, and return its exit status."""
     try:
-        app(list(arguments), prog_name="jaxdd")
+        _application(arguments)(list(arguments), prog_name="jaxdd")
     except SystemExit as stop:
         return int(stop.code or 0)
     except Exception as error:

@@ -197,6 +197,14 @@ class Objective:
             parts = [gathered(blocks, z) for blocks in self.blocks]
             yield Prediction(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def start_compiling(self) -> None:
+        """Trace the programs that `predict` needs, and leave them to compile in the background."""
+        if not batches.is_accelerated():
+            vectors = self.space.coordinates.vectors(self.space.start)
+            for blocks in self.blocks:
+                task = self._task(blocks.program, vectors[blocks.owner[0]], blocks.x[0])
+                block_jacobian.prepare(*task)
+
     def at_values(self, measurement: int, values: Floats, x: Floats) -> Floats:
         """One measurement's prediction for any vector of values, from the program at hand."""
         found = self.space.measurements[measurement]

@@ -129,6 +129,8 @@ def _search_one(
     problem, model = models.given, Model(models.bases[0].name)
     objective = dataclasses.replace(build_objective(problem), spread=spread)
     strategy = _strategy(problem, objective, request, problem.starts)
+    request.listener(Step("Compiling", 0, 1))
+    objective.start_compiling()  # This one takes longest, so it goes first.
     # Compiling a program takes one core, so each is run once, side by side.
     start = objective.space.start
     brief = dataclasses.replace(objective.thinned(1), spread=map, max_steps=1)

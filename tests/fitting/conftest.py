@@ -4,7 +4,6 @@ import dataclasses
 import shutil
 from pathlib import Path
 
-import jax
 import numpy as np
 import pytest
 
@@ -12,6 +11,7 @@ import fitting
 import jaxdd
 from fitting.objective import blocks
 from fitting.problem.writing import problem_to_toml
+from fitting.programs import Stored
 from fitting.workflows import pipeline
 from tests.fitting import analytic
 
@@ -112,7 +112,7 @@ def fits(monkeypatch, stored_result):
 
 
 # Programs of their own, so that none that was traced with the formula serves another test.
-_ANALYTIC = jax.jit(lambda *task: blocks.jacobian(*task), static_argnums=(0, 1))
+_ANALYTIC = Stored("formula", lambda *task: blocks.jacobian(*task), 2)
 
 
 @pytest.fixture(scope="module")
