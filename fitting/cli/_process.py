@@ -23,7 +23,7 @@ def main() -> NoReturn:
     # After Ctrl-C, multiprocessing cleans up for a campaign. It need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     # Importing and tracing make many long-lived objects, which the collector would walk often.
-    gc.set_threshold(100_000, 50, 50)
+    gc.set_threshold(500_000, 50, 50)
     # The matrices are small, and idle BLAS threads would spin on the cores that the solver needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _compilation.prefer_the_cpu()
