@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from jaxlib.version import __version__
 
-from fitting.cli._compilation import choose_fast_compiler, keep_results, prefer_the_cpu
+from fitting.cli._compilation import choose_fast_compiler, prefer_the_cpu
 
 
 def keep_to_own_cores():
@@ -24,7 +24,7 @@ def keep_to_own_cores():
 keep_to_own_cores()
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Many tests start the command.
 # Tracing makes many long-lived objects, which the collector would walk often.
-gc.set_threshold(100_000, 50, 50)
+gc.set_threshold(500_000, 50, 50)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Every core is busy already.
 # Otherwise each operation of a program carries the Python stack that made it through the compiler.
 os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
@@ -39,11 +39,11 @@ if __version__.startswith("0.10."):  # A flag that XLA does not know is fatal.
         " --xla_disable_hlo_passes="
         "while-loop-invariant-code-motion,while-loop-constant-sinking,simplify-while-loops"
     )
-if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-    CACHE = tempfile.TemporaryDirectory(prefix="jaxdd-tests-")
-    atexit.register(CACHE.cleanup)
-    os.environ["JAX_COMPILATION_CACHE_DIR"] = CACHE.name
-keep_results()  # A fit's programs are then not even traced again in another process.
+if "JAXDD_PROGRAMS" not in os.environ:
+    # A fit's programs are stored as the command stores them. JAX's cache would gain little more.
+    PROGRAMS = tempfile.TemporaryDirectory(prefix="jaxdd-tests-")
+    atexit.register(PROGRAMS.cleanup)
+    os.environ["JAXDD_PROGRAMS"] = PROGRAMS.name
 
 
 def pytest_unconfigure():

@@ -42,6 +42,14 @@ def test_a_program_is_traced_once_for_each_structure(folder, run):
     assert (run(x=(1.0, 2.0, 3.0)), run(), run.traces) == ([1, 2, 3], [2, 3], 3)
 
 
+def test_a_prepared_program_is_traced_at_once_and_not_again(folder):
+    traced, x = [], np.array([2.0, 3.0])
+    program = programs.Stored("test", lambda fixed, x: traced.append(x) or fixed * x, 1)
+    program.prepare(2, x)
+    assert len(traced) == 1
+    assert (program(2, x).tolist(), len(traced), len(list(folder.iterdir()))) == ([4, 6], 1, 1)
+
+
 def test_a_damaged_file_or_another_version_compiles_again(folder, run, monkeypatch):
     run()
     (path,) = folder.iterdir()

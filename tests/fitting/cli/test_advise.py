@@ -8,8 +8,9 @@ import pytest
 RELEASED = Path(__file__).parents[2] / "released/a904599/fit"
 
 
-@pytest.mark.usefixtures("quick_compiler")
+@pytest.mark.usefixtures("example_result", "quick_compiler")
 def test_a_released_result_gets_a_ranking(command):
+    """The example's fit comes first, so that the program that both use is compiled well."""
     finished = command("advise", RELEASED)
     assert finished.status == 0, finished.err
     rows = dict(re.findall(r"(?m)^(.+?) +(\d+)% +\d+%$", finished.out))

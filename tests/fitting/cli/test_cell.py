@@ -19,7 +19,7 @@ TRUTH |= {"series_resistance": 1.5e-4, "shunt_resistance": 2.0}
 
 
 def test_the_example_is_fitted_reported_and_repeated(command):
-    finished = command("fit", EXAMPLE, *CELL, "--starts=8")
+    finished = command("fit", EXAMPLE, *CELL)
     assert finished.status == 0, finished.err
     result = fitting.load_result("out")
     assert result.adequacy == "good"
@@ -90,9 +90,7 @@ def test_a_model_that_no_cell_has_is_refused(command):
 
 @pytest.mark.usefixtures("quick_compiler")
 def test_a_stack_that_is_written_the_other_way_round_is_fitted_as_its_mirror_image():
-    result = fitting.fit(
-        fitting.load_problem(CASES / "cathode-on-left/fit.toml"), band_diagram=False
-    )
+    result = fitting.fit(CASES / "cathode-on-left/fit.toml", starts=4, band_diagram=False)
     assert any("cathode on the left" in warning for warning in result.warnings)
     found = [
         result.parameters[f"layer1.{key}"].value for key in ("generation", "holes.mobility.mu0")
