@@ -26,12 +26,14 @@ from typing import Any
 import jax
 import numpy as np
 from jax.experimental import serialize_executable
+from jaxlib.version import __version__ as _JAXLIB
 
 FOLDER_VARIABLE = "JAXDD_PROGRAMS"
 """Names the folder. The command sets it; without it nothing is stored."""
 
 _OURS = ("jaxdd", "fitting")
 _LIBRARIES = ("jax", "jaxlib", "equinox", "lineax", "numpy")
+_EMITTERS = "xla_cpu_use_fusion_emitters"  # On jaxlib 0.10 they double the time to compile.
 _TRACING = threading.RLock()
 _COMPILER = ThreadPoolExecutor()
 _FETCHED: dict[Path, Future] = {}
@@ -163,7 +165,10 @@ class Stored:
         self._locks: dict[Any, threading.Lock] = {}
 
     def _jit(self, function: Callable[..., Any]) -> Any:
-        options = {"xla_backend_optimization_level": 0} if self.brief else None
+        options: dict[str, Any] = {"xla_backend_optimization_level": 0} if self.brief else {}
+        # The command sets this flag for its whole process. A notebook's is not ours to change.
+        if _JAXLIB.startswith("0.10.") and _EMITTERS not in os.environ.get("XLA_FLAGS", ""):
+            options[_EMITTERS] = False
         return jax.jit(function, static_argnums=range(self.static), compiler_options=options)
 
     def __call__(self, *arguments: Any) -> Any:
