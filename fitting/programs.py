@@ -116,8 +116,9 @@ def _load(path: Path) -> Callable[..., Any] | None:
     return program
 
 
+@functools.cache
 def prefetch(*names: str) -> None:
-    """Start to load the last program used of each name. It is likely to be wanted again.
+    """Start to load the last program used of each name, once. It is likely to be wanted again.
 
     Loading takes up to a second on another core, which this one can spend on its imports.
     """

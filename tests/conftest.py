@@ -24,7 +24,7 @@ def keep_to_own_cores():
 keep_to_own_cores()
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Many tests start the command.
 # Tracing makes many long-lived objects, which the collector would walk often.
-gc.set_threshold(500_000, 50, 50)
+gc.set_threshold(100_000, 50, 50)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Every core is busy already.
 # Otherwise each operation of a program carries the Python stack that made it through the compiler.
 os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")

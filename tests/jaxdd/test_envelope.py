@@ -30,10 +30,15 @@ def assert_solves(device, voltage):
     return point.current[0]
 
 
-@pytest.mark.parametrize("family", [5, 8, 11, 15, 30, 37, 44], ids=lambda n: f"family{n}")
+@pytest.mark.parametrize("family", [5, 11, 15], ids=lambda n: f"family{n}")
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(seed=st.integers(0, 2**32))
 def test_random_devices_converge(family, seed):
+    """benchmarks/test_studies.py has more families."""
+    assert_random_device_solves(family, seed)
+
+
+def assert_random_device_solves(family, seed):
     device, voltage = draw(np.random.default_rng(seed), FAMILIES[family])
     current = assert_solves(device, voltage)
     if len(device.carriers) == 1 and device.left.injection == "thermionic":

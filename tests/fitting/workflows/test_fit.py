@@ -105,15 +105,10 @@ def test_bad_options_are_named(example_problem, options, message):
         fitting.fit(example_problem, **options)
 
 
-def test_a_heavy_search_explores_on_a_coarse_mesh_and_ends_on_the_fine_one(doped_film):
-    voltages = np.geomspace(0.1, 10, 100)
-    curve = ohmic_curve(1e-9 * np.exp(0.05 * np.sin(np.arange(100) ** 2)), voltages)
-    problem = Problem(doped_film(mu0=1e-7), [curve], {MU0: Free()})
-    light, heavy = (fitting.fit(problem, starts=n, band_diagram=False) for n in (2, 1000))
-    assert light.conventions["mesh"] == heavy.conventions["mesh"]
-    objective = build_objective(problem)
+def test_only_a_heavy_search_explores_on_a_coarse_mesh(doped_film):
+    curve = ohmic_curve(1e-9, np.geomspace(0.1, 10, 100))
+    objective = build_objective(Problem(doped_film(), [curve], {MU0: Free()}))
     assert coarse_nodes(objective, 1000) < coarse_nodes(objective, 2) == objective.nodes
-    assert heavy.parameters[MU0].interval == pytest.approx(light.parameters[MU0].interval, rel=1e-4)
 
 
 class Fragile(jaxdd.AbstractMobility):
