@@ -124,7 +124,7 @@ def prefetch(*names: str) -> None:
     """
     if not (folder := os.environ.get(FOLDER_VARIABLE)):
         return
-    with contextlib.suppress(OSError):
+    with contextlib.suppress(OSError, *_UNSUPPORTED):
         jax.config.update("jax_enable_x64", True)
         pool = ThreadPoolExecutor(1)
         for name in names:
