@@ -77,7 +77,10 @@ def steady_states(
     scaled = applied / system.units.potential
     # NaN ends the search at once, so an invalid device does not hold up its batch.
     outcome = solver.run(*frozen((system, jnp.where(valid, scaled, jnp.nan))))
-    converged = outcome.converged & valid & finite
+    # A finite solution can still overflow on its way to the terminals.
+    found = at_terminals(device, current_of(outcome.state) * system.units.current, applied)
+    overflow = ~(jnp.all(jnp.isfinite(outcome.state.flux), axis=(1, 2)) & jnp.isfinite(found))
+    converged = outcome.converged & valid & finite & ~overflow
 
     # A failed point borrows a solved one, to keep its masked derivative finite.
     stand_in = jnp.where(converged, jnp.arange(converged.size), jnp.argmax(converged))
@@ -86,7 +89,6 @@ def steady_states(
     current = solved_currents(*solved) * system.units.current
     current = at_terminals(device, current, applied)
 
-    overflow = ~jnp.all(jnp.isfinite(outcome.state.flux), axis=(1, 2))
     failure = jnp.where(overflow, Status.NOT_FINITE.value, Status.NOT_CONVERGED.value)
     failure = jnp.where(valid & finite, failure, Status.INVALID.value)
     status = jnp.where(converged, Status.CONVERGED.value, failure).astype(jnp.int32)

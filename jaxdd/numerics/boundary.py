@@ -129,3 +129,16 @@ def impedance(system: System, drive: Drive, state: State, side: int) -> Matrix:
         rows[row][0] = blocks.total(shares)
         rows[row][row] = blocks.total([rows[row][row], -INWARD[side] / (leaving * slope)])
     return rows
+
+
+def without_reversal(system: System, old: AtContacts, new: AtContacts) -> AtContacts:
+    """The fluxes `new`, with no field at a Scott–Malliaras contact whose field has changed sign.
+
+    Such a contact can hold fewer carriers when the field pulls them in than when it does not. Both
+    can then be solutions. The one that a slow sweep from 0 V reaches is found by letting the field
+    reverse only if it does so without any lowering.
+    """
+    for side, contact in enumerate(system.contacts):
+        if contact.is_bistable:
+            new = new.at[side, 0].multiply(old[side, 0] * new[side, 0] > 0)
+    return new

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxdd.numerics.boundary import without_reversal
 from jaxdd.numerics.equilibrium import equilibrium
 from jaxdd.numerics.gummel import with_contacts
 from jaxdd.numerics.predictor import History, choose
@@ -109,6 +110,7 @@ def _attempt(
     drive = jax.tree.map(lambda at, to: to + (1 - stride) * (at - to), history.drive, goal)
     near = history.reaches(drive.voltage) & ~transient
     guess = history.predict(drive.voltage, near)
+    guess = guess._replace(flux=without_reversal(system, history.state.flux, guess.flux))
     start = guess._replace(u=with_contacts(system, drive, guess))
     # The next solution can lie hundreds of kT away, so later jumps may take longer.
     allowance = _TRANSIENT_TRY * jnp.minimum(1 + search.jumps**2, 10)

@@ -26,11 +26,9 @@ from jaxdd.physics.device import CHARGE, Band, Device, Layer
 from jaxdd.physics.profile import Profile
 from jaxdd.physics.quantity import Scalar, Values
 from jaxdd.physics.recombination import SRH, Interface
+from jaxdd.physics.statistics import AbstractStatistics, Boltzmann, CappedBoltzmann, States
 from jaxdd.physics.traps import AbstractTrap, TrapFilling, TrapKinetics
 
-# In m^-3. Boltzmann carriers pile up without limit at a contact that blocks them. Their charge at
-# that node shifts no potential, but would round away the balance of the next.
-_MOST_CHARGE = 1e36
 _LEAST_VELOCITY = 1e-30  # m/s, so that a contact which blocks has a finite resistance
 
 
@@ -125,7 +123,11 @@ def _work_function(contact: Contact, layer: Layer) -> Scalar:
     return _level(band) - CHARGE[carrier] * contact.barrier
 
 
-def _band(band: _BandParts, sign: int, ground: Scalar, units: Units) -> MeshBand:
+def _band(band: _BandParts, sign: int, ground: Scalar, units: Units, blocked: bool) -> MeshBand:
+    def filling(states: States) -> AbstractStatistics:
+        statistics = states.statistics_at(units.potential)
+        return CappedBoltzmann() if blocked and isinstance(statistics, Boltzmann) else statistics
+
     def scaled(trap: TrapFilling, own: Any) -> TrapFilling:
         density = trap.density if own is None else trap.density * own
         return TrapFilling(density / units.density, trap.depth, trap.statistics)
@@ -139,7 +141,7 @@ def _band(band: _BandParts, sign: int, ground: Scalar, units: Units) -> MeshBand
             densities, depths / units.potential, trap.capture * units.density * units.time
         )
 
-    statistics = [(states.statistics_at(units.potential), own) for states, own in band.states]
+    statistics = [(filling(states), own) for states, own in band.states]
     return MeshBand(
         sign=sign,
         offset=sign * (ground - band.level) / units.potential,
@@ -196,7 +198,9 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
         if scheme.mesh == "graded":
             film = layer.thickness, layer.permittivity, layer.fixed_charge
             x = mesh.graded(cells, *film, units.potential)
-        bands = tuple(_band(b, s, ground, units) for b, s in zip(layer.bands, signs, strict=True))
+        bands = tuple(
+            _band(b, s, ground, units, blocking) for b, s in zip(layer.bands, signs, strict=True)
+        )
         doping = generation = None
         coefficient, per_pair = layer.bimolecular_coefficient, units.density**2 / units.rate
         if layer.donors or layer.acceptors:
@@ -214,7 +218,6 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
             doping=doping,
             generation=generation,
             langevin_prefactor=layer.langevin_prefactor,
-            most_charge=_MOST_CHARGE / units.density if blocking else None,
             bimolecular=None if coefficient is None else coefficient * per_pair,
             centres=_centres(layer.srh, [bands], units) if layer.srh else None,
         )

@@ -142,9 +142,6 @@ def charge(layer: MeshLayer, node: Nodes, half: int) -> tuple[Values, Values]:
     gross = totals[0]
     if len(totals) == 2:
         net, gross = net - totals[1], gross + totals[1]
-    if layer.most_charge is not None:
-        share = layer.most_charge / (layer.most_charge + gross)
-        net, gross = net * share, gross * share
     if layer.doping is not None:
         doping = layer.doping[half]
         # The sign makes the derivative at zero doping that of dopants of the band's own type.

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax.experimental.xla_metadata import set_xla_metadata
@@ -39,9 +40,15 @@ def single_kernel(function: F) -> F:
     costs ten times the arithmetic. Later versions fuse such loops unasked. Other backends ignore
     the mark.
     """
-    jitted = jax.jit(function)
     if _RECENT:
-        return cast(F, jitted)
+        return cast(F, jax.jit(function))
+
+    @jax.jit
+    @functools.wraps(function)
+    def jitted(*arguments: Any) -> Any:
+        # Or every call within it would be marked too, and nothing fused across those.
+        with set_xla_metadata(xla_cpu_small_call="false", inlineable="true"):
+            return function(*arguments)
 
     @functools.wraps(function)
     def marked(*arguments: Any) -> Any:
@@ -49,6 +56,21 @@ def single_kernel(function: F) -> F:
             return jitted(*arguments)
 
     return cast(F, marked)
+
+
+def single_loop(loop: Callable[..., T], most_steps: Any, *arguments: Any) -> T:
+    """`loop(most_steps, *arguments)` as a `single_kernel`. It must close over no traced value."""
+    if _RECENT:
+        return loop(most_steps, *arguments)
+    arrays, fixed = eqx.partition(arguments, eqx.is_array)
+
+    def reading_all(most_steps: Any, arrays: Any) -> T:
+        # XLA aborts on a marked call that turns out not to need an argument, so each one is read.
+        firsts = [x.ravel()[0] for x in jax.tree.leaves(arrays)]
+        never = jnp.sum(jnp.stack([x > 0 for x in firsts])) > len(firsts)
+        return loop(most_steps + never, *eqx.combine(arrays, fixed))
+
+    return single_kernel(reading_all)(most_steps, arrays)
 
 
 def by_platform(cpu: Callable[..., T], accelerator: Callable[..., T], *arguments: Any) -> T:

@@ -7,15 +7,21 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
 
 from jaxdd.numerics import blocks
-from jaxdd.numerics.boundary import contact_steps, mismatch
+from jaxdd.numerics.boundary import contact_steps, mismatch, without_reversal
 from jaxdd.numerics.elimination import Jacobian, Load
 from jaxdd.numerics.jacobian import linearise
+from jaxdd.numerics.kernel import single_loop
 from jaxdd.numerics.linear import solve_linear
+from jaxdd.numerics.predictor import choose
 from jaxdd.numerics.solver import Outcome
 from jaxdd.numerics.system import Drive, State, System
 from jaxdd.physics.quantity import Scalar, Values
 
 _LEAST_RATE, _FIRST_RATE, _MOST_RATE = 1e-6, 1e-3, 10.0  # one over the pseudo-time step
+_MAY_REVERSE = 0.03  # in kT: after a shorter step, the sign of a contact's field is known
+_SETTLED_POTENTIAL = 0.3  # in kT: after a shorter step, ψ hardly acts on the balance of carriers
+_ROUNDED_OFF = 0.01  # of a density: so much more than all of it may be asked to go
+_LEAST_LEFT = 1e-8  # of a density, after one step
 
 
 def damp(step: Values) -> Values:
@@ -28,6 +34,23 @@ def damp(step: Values) -> Values:
     # Single precision is enough for a safeguard, and its logarithm is several times as fast.
     shortened = 1 + jnp.log(jnp.clip(size, 1.0, 1e30).astype(jnp.float32)).astype(step.dtype)
     return jnp.where(size > 1, jnp.copysign(shortened, step), step)
+
+
+def _density_steps(system: System, step: Values) -> list[Values]:
+    """The step in each φ − ψ, given the undamped step of all the unknowns.
+
+    A linear model can take away no more than all of a density, which is a step of −1 in η. So a
+    density that is decades too high would fall by one kT at a time. Once the potential has settled,
+    the balance of carriers is nearly linear in the density, and what it leaves is believed.
+    """
+    is_settled, steps = largest(step[0]) < _SETTLED_POTENTIAL, []
+    for sign, fermi in zip(system.signs, step[1:], strict=True):
+        rise = sign * (fermi - step[0])
+        is_linear = is_settled & (jnp.min(rise) > -1 - _ROUNDED_OFF)
+        left = jnp.maximum(2 * (1 + rise), _LEAST_LEFT).astype(jnp.float32)
+        fall = jnp.log(left).astype(step.dtype) - 0.5
+        steps.append(sign * jnp.where(is_linear & (rise < -0.5), fall, damp(rise)))
+    return steps
 
 
 def largest(values: Values) -> Scalar:
@@ -66,11 +89,17 @@ def _correction(system: System, drive: Drive, state: State, rate: Scalar) -> Sta
     cells, jacobian = linearise(system, drive, state)
     jacobian = _with_capacity(jacobian, rate)
     steps = contact_steps(system, drive, state._replace(flux=state.flux.at[:, 1:].set(0.0)))
+    # Behind a series resistance, a short time step multiplies the displacement by a huge impedance.
+    # So it is counted from its present value there, and the product is never formed.
+    origin = 0.0 if system.storage is None else state.flux[1, 0]
+    displacements = state.flux[:, 0] - origin
     left, right = (
-        blocks.subtract(steps[side], [blocks.times(z[0], state.flux[side, 0]) for z in impedance])
+        blocks.subtract(steps[side], [blocks.times(z[0], displacements[side]) for z in impedance])
         for side, impedance in enumerate((jacobian.left, jacobian.right))
     )
-    return solve_linear(jacobian, Load(cells.flux, cells.source, left, right))
+    fluxes = cells.flux[0] - origin, *cells.flux[1:]
+    step, flux = solve_linear(jacobian, Load(fluxes, cells.source, left, right))
+    return State(step, flux if system.storage is None else flux.at[:, 0].add(origin))
 
 
 def _next_flux(system: System, old: Values, new: Values, share: Scalar) -> Values:
@@ -127,6 +156,20 @@ def newton(
     carries them past a fold where the branch of solutions ends. The time step grows without limit
     as they come to rest, and only a pure Newton step can pass.
     """
+    arguments = max_steps, system, drive, start, tolerance, target_step
+    # A user's model may call what a single kernel cannot, such as `jax.debug.print`.
+    is_built_in = all(band.mobility.is_built_in for band in system.layers.bands)
+    return single_loop(_iterated, *arguments) if is_built_in else _iterated(*arguments)
+
+
+def _iterated(
+    max_steps: Int[Array, ""],
+    system: System,
+    drive: Drive,
+    start: State,
+    tolerance: Scalar | float,
+    target_step: Scalar | float,
+) -> Outcome:
     transient = target_step > 0
 
     def unfinished(now: _Iterate) -> Bool[Array, ""]:
@@ -136,9 +179,13 @@ def newton(
         step, flux = _correction(system, drive, now.state, now.rate)
         size = largest(step)
         share = jnp.where(transient, jnp.minimum(1.0, 3 * target_step / size), 1.0)
-        potential, *fermis = share * step
-        u = now.state.u + jnp.stack([potential, *(potential + damp(f - potential) for f in fermis)])
-        new = State(u, _next_flux(system, now.state.flux, flux, share))
+        potential, apart = share * step[0], _density_steps(system, share * step)
+        u = now.state.u + jnp.stack([potential, *(potential + x for x in apart)])
+        flux = _next_flux(system, now.state.flux, flux, share)
+        is_near = size < jnp.maximum(_MAY_REVERSE, tolerance)
+        new = State(
+            u, choose(is_near | transient, flux, without_reversal(system, now.state.flux, flux))
+        )
         error = _error(system, drive, now.state, new, size, tolerance)
         error = jnp.where(now.rate > 0, jnp.maximum(error, 2.0), error)
         rate = jnp.maximum(now.rate, _LEAST_RATE) * jnp.clip(size / target_step, 0.3, 4.0)

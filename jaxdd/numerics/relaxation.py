@@ -68,7 +68,7 @@ def relax(
         new, size = guarded_step(system, drive, u)
         position, step = _separated(u), _separated(new.u - u)
         length, before = jnp.linalg.norm(step), jnp.linalg.norm(now.step)
-        size = jnp.where(jnp.isfinite(length), size, jnp.inf)
+        size = jnp.where(jnp.isfinite(length + jnp.sum(new.flux)), size, jnp.inf)
         swings = (step @ now.step < -0.5 * length * before) & (length > 0.9 * before)
         damping = jnp.clip(now.damping * jnp.where(swings, 0.5, 1.1), _LEAST_DAMPING, 1.0)
         move, mixing, shortest = damping * step, now.mixing, now.shortest

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxdd.numerics import equations
-from jaxdd.numerics.boundary import total_current
+from jaxdd.numerics.boundary import mismatch, total_current
 from jaxdd.numerics.gummel import with_contacts
 from jaxdd.numerics.implicit import solved_states
 from jaxdd.numerics.newton import damp, largest, newton
@@ -148,6 +148,19 @@ def _error(march: _March, charges: Values, length: Scalar) -> Scalar:
     return largest(rows[0]) * length * (length + march.lengths[0])
 
 
+def _current(system: System, drive: Drive, state: State) -> Scalar:
+    """The film's total current at the end of a time step.
+
+    In a step far shorter than the RC time, the displacement changes by less than its rounding. The
+    drop across the series resistance then gives the current, and that is what the last term does.
+    """
+    current = total_current(system, state.flux)
+    if system.resistance is None or system.storage is None:
+        return current
+    rate = system.storage.rate
+    return current - mismatch(system, drive, state)[1, 0] * rate / (1 + system.resistance * rate)
+
+
 def _try(
     system: System, march: _March, at: Waveform, length: Scalar, tolerance: float
 ) -> tuple[_March, Bool[Array, ""]]:
@@ -164,7 +177,7 @@ def _try(
     outcome = newton(fixed, drive, guess, _NEWTON_TOLERANCE, _NEWTON_STEPS)
     state = solved_states(here, *jax.tree.map(lambda x: x[None], (at.voltage, outcome.state)))
     state = jax.tree.map(lambda x: x[0], state)
-    stock, current = _stock(here, state), total_current(here, state.flux)
+    stock, current = _stock(here, state), _current(here, Drive(at.voltage), state)
 
     charges, size, last, plain = frozen((_charges(system, stock), jnp.abs(current), march, length))
     # The spike that charges the electrodes is no measure for the currents after it.

@@ -106,7 +106,6 @@ class MeshLayer(eqx.Module):
     langevin_prefactor: Scalar | None
     bimolecular: Scalar | None  # beside Langevin's coefficient
     centres: Centres | None
-    most_charge: Scalar | None  # a soft limit, where a contact can block
     interface: MeshInterface | None = None
     storage: Storage | None = None  # of each band's carriers, trapped ones too
 
@@ -121,6 +120,11 @@ class MeshContact(eqx.Module):
     barriers: tuple[Scalar, ...]
     statistics: tuple[AbstractStatistics, ...]
     exchange: tuple[Scalar | None, ...]  # each carrier's velocity times its sites; None if infinite
+
+    @property
+    def is_bistable(self) -> bool:
+        """Whether its density can fall as the field pulls carriers in."""
+        return self.injection == "scott-malliaras"
 
 
 class System(eqx.Module):

@@ -21,6 +21,8 @@ from jaxdd.physics.table import Table
 MAX_DISORDER = 40.0
 """The largest σ/kT that the Gauss–Fermi table covers."""
 
+_CAP, _CAP_WIDTH, _CAPPED_SLOPE = 16.0, 6.0, 0.01  # in η, but for the last
+
 
 class AbstractDOS(AbstractModel):
     """Subclass this for your own density of states, and pass it as a band's `dos`.
@@ -64,6 +66,19 @@ class Boltzmann(AbstractStatistics):
 
     def invert(self, log_occupancy: Values, start: Values, steps: int) -> Values:
         return log_occupancy
+
+
+class CappedBoltzmann(AbstractStatistics):
+    """c = exp(η) up to some 10⁸ carriers a site, and hardly any more beyond that.
+
+    At a contact that blocks them, Boltzmann carriers pile up without limit. Their number there
+    changes no current, but it would round away the balance of the next node, and then overflow.
+    """
+
+    def __call__(self, eta: Values) -> tuple[Values, Values]:
+        corner = jnp.clip(eta - _CAP, 0.0, _CAP_WIDTH) * (1 / _CAP_WIDTH)
+        beyond = corner * (eta - _CAP - corner * (_CAP_WIDTH / 2))
+        return eta - (1 - _CAPPED_SLOPE) * beyond, 1 - (1 - _CAPPED_SLOPE) * corner
 
 
 class Tabulated(AbstractStatistics):
