@@ -27,7 +27,7 @@ import jax
 import numpy as np
 from jax.experimental import serialize_executable
 
-from fitting.compiler import EMITTERS, emitters_slow_it_down
+from fitting.compiler import EMITTERS, distrust, emitters_slow_it_down
 
 FOLDER_VARIABLE = "JAXDD_PROGRAMS"
 """Names the folder. The command sets it; without it nothing is stored."""
@@ -37,6 +37,8 @@ _LIBRARIES = ("jax", "jaxlib", "equinox", "lineax", "numpy")
 _TRACING = threading.RLock()
 _COMPILER = ThreadPoolExecutor()
 _FETCHED: dict[Path, Future] = {}
+_MOST_FETCHED = 8
+_USED: dict[Path, list[str]] = {}  # the names of this process's programs, for each occasion's file
 _UNSUPPORTED = (ImportError, AttributeError)  # by a version of jaxlib that is laid out otherwise
 
 
@@ -103,11 +105,35 @@ def _link_lapack() -> None:
     lapack.prepare_lapack_call("gtsv_ffi", np.float64)
 
 
+def _read_own(path: Path) -> bytes:
+    """Unpickling runs code, so it has to be a file that no other user can have written."""
+    with path.open("rb") as file:
+        if reason := distrust(os.fstat(file.fileno())):
+            raise PermissionError(reason)
+        return file.read()
+
+
+def _write_own(path: Path, content: bytes) -> None:
+    """Whole or not at all, since other processes may read or write it at the same time."""
+    draft = path.with_name(f"{secrets.token_hex(8)}.part")
+    with open(draft, "xb", opener=functools.partial(os.open, mode=0o600)) as file:
+        file.write(content)
+    draft.replace(path)
+
+
+def _folder() -> Path | None:
+    """Where programs are stored, unless that is another user's to fill."""
+    with contextlib.suppress(OSError):
+        if (name := os.environ.get(FOLDER_VARIABLE)) and not distrust(os.stat(name)):
+            return Path(name)
+    return None
+
+
 def _load(path: Path) -> Callable[..., Any] | None:
     """None if the file is missing or damaged. zlib's checksum sees to the latter."""
     try:
         program = serialize_executable.deserialize_and_load(
-            *pickle.loads(zlib.decompress(path.read_bytes())), execution_devices=jax.devices()[:1]
+            *pickle.loads(zlib.decompress(_read_own(path))), execution_devices=jax.devices()[:1]
         )
     except Exception:  # Whatever is wrong with it, compiling again mends it.
         return None
@@ -117,30 +143,38 @@ def _load(path: Path) -> Callable[..., Any] | None:
 
 
 @functools.cache
-def prefetch(*names: str) -> None:
-    """Start to load the last program used of each name, once. It is likely to be wanted again.
+def prefetch(*occasion: Any) -> None:
+    """Start to load the programs that were used on the last such occasion, and note this one's.
 
     Loading takes up to a second on another core, which this one can spend on its imports.
     """
-    if not (folder := os.environ.get(FOLDER_VARIABLE)):
+    if not (folder := _folder()):
         return
-    with contextlib.suppress(OSError, *_UNSUPPORTED):
+    with contextlib.suppress(OSError, ValueError, *_UNSUPPORTED):
         jax.config.update("jax_enable_x64", True)
+        _USED[listing := folder / f"{_environment()}-{_digest(occasion)}.used"] = []
         pool = ThreadPoolExecutor(1)
-        for name in names:
-            found = Path(folder).glob(f"{name}-{_environment()}-*.program")
-            if path := max(found, key=os.path.getmtime, default=None):
-                _FETCHED[path] = pool.submit(_load, path)
+        for name in _read_own(listing).decode().split()[:_MOST_FETCHED]:
+            _FETCHED[folder / name] = pool.submit(_load, folder / name)
         pool.shutdown(wait=False)
 
 
-def _compile_and_store(lowered: jax.stages.Lowered, path: Path) -> jax.stages.Compiled:
-    """Stored whole or not at all, since other processes may read or write it at the same time."""
+def _note_use(path: Path) -> None:
+    for listing, names in _USED.items():
+        names.append(path.name)
+        with contextlib.suppress(OSError):
+            _write_own(listing, "\n".join(names).encode())
+
+
+def _compile_and_store(lowered: jax.stages.Lowered, name: str, path: Path) -> jax.stages.Compiled:
     program = lowered.compile()
-    draft = path.with_name(f"{secrets.token_hex(8)}.part")
     with contextlib.suppress(OSError, ValueError, NotImplementedError):
-        draft.write_bytes(zlib.compress(pickle.dumps(serialize_executable.serialize(program)), 0))
-        draft.replace(path)
+        _write_own(path, zlib.compress(pickle.dumps(serialize_executable.serialize(program)), 0))
+    # JAX has kept a copy too, under a name that will never be asked for.
+    with contextlib.suppress(OSError):
+        if cache := jax.config.jax_compilation_cache_dir:  # pyright: ignore[reportAttributeAccessIssue]
+            for entry in Path(cache).glob(f"jit_{name}-*"):
+                entry.unlink()
     return program
 
 
@@ -190,7 +224,7 @@ class Stored:
     def _program(self, arguments: tuple) -> Future:
         fixed, given = arguments[: self.static], arguments[self.static :]
         leaves, tree = jax.tree.flatten(given)
-        key = fixed, tree, tuple((np.shape(x), np.result_type(x).char) for x in leaves)
+        key = fixed, tree, tuple((x.shape, x.dtype.char) for x in map(np.asarray, leaves))
         if (program := self._programs.get(key)) is None:
             with self._locks.setdefault(key, threading.Lock()):
                 program = self._programs.get(key) or self._find(key, given)
@@ -198,22 +232,27 @@ class Stored:
         return program
 
     def _find(self, key: tuple, given: tuple) -> Future:
-        folder = Path(os.environ[FOLDER_VARIABLE])
+        unstored = _ready(functools.partial(self.jitted, *key[0]))
+        if not (folder := _folder()):
+            return unstored
         try:
             path = folder / f"{self.name}-{_environment()}-{_digest(_described(key))}.program"
             _link_lapack()
         except (_Foreign, *_UNSUPPORTED):
-            return _ready(functools.partial(self.jitted, *key[0]))
+            return unstored
+        _note_use(path)
         if program := _FETCHED.pop(path).result() if path in _FETCHED else _load(path):
             return _ready(program)
-        return _COMPILER.submit(_compile_and_store, self._lower(*key[0], *given), path)
+        if not os.access(folder, os.W_OK):  # JAX's cache may yet serve, by the program's own name.
+            return unstored
+        # Under a new name, since what comes from JAX's cache has lost its code when stored.
+        name = f"{self.name}_{secrets.token_hex(8)}"
+        return _COMPILER.submit(_compile_and_store, self._lower(name, *key[0], *given), name, path)
 
-    def _lower(self, *arguments: Any) -> jax.stages.Lowered:
-        """Under a new name, since what comes from JAX's cache has lost its code when stored."""
-
+    def _lower(self, name: str, *arguments: Any) -> jax.stages.Lowered:
         def renamed(*arguments: Any) -> Any:
             return self.function(*arguments)
 
-        renamed.__name__ = f"{self.name}_{secrets.token_hex(8)}"
+        renamed.__name__ = name
         with _TRACING:  # Two at once would both be late for the compiler.
             return self._jit(renamed).lower(*arguments)

@@ -26,8 +26,6 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Many tests start the command.
 # Tracing makes many long-lived objects, which the collector would walk often.
 gc.set_threshold(100_000, 50, 50)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Every core is busy already.
-# Otherwise each operation of a program carries the Python stack that made it through the compiler.
-os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
 choose_fast_compiler()
 prefer_the_cpu()  # as in the command; `any_platform` traces the other forms too
 if __version__.startswith("0.10."):  # A flag that XLA does not know is fatal.

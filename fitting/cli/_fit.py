@@ -125,7 +125,7 @@ def _plan(inputs: list[Path], run: Running, options: dict[str, Any], model: str 
     from fitting.programs import prefetch
 
     choose_platform(run.platform)
-    prefetch("batch" if options.get("carrier") and model != "plain" else "block", "solve")
+    prefetch("fit", model, *(options.get(name) for name in ("carrier", "device")))
     from fitting.simulation import load_plugins
     from fitting.workflows.inputs.plan import make_plan
 

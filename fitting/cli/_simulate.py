@@ -71,7 +71,7 @@ def simulate(
     """
     from fitting.programs import prefetch
 
-    prefetch("sweep")
+    prefetch("simulate")
     from fitting.simulation import load_plugins
     from fitting.workflows.inputs.sources import one_file
 

@@ -61,12 +61,10 @@ class Tactics:
     Attributes:
         differentiates_all: Whether a program differentiates by every value of the device, so that
             it serves whichever are free. That pays if the device has few others.
-        batched: As for an `Objective`. That pays for one carrier on a coarse mesh.
         joined_changes: Each of several values that the data cannot tell apart.
     """
 
     differentiates_all = False
-    batched = False
     joined_changes: Sequence[Change] = ()
 
     def counts(self, starts: int) -> tuple[int, int]:

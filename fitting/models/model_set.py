@@ -25,7 +25,7 @@ from fitting.problem.parameters import completed
 from fitting.result.records import Floats
 from fitting.uncertainty.surrogate import condensed
 
-_TOLERANCE, _MAX_STEPS = 2e-3, 250  # The error of a current is the tolerance squared.
+_TOLERANCE, _MAX_STEPS = 0.05, 250  # Of 100 currents, 99 are then right to 1e-4.
 _SEARCH_POWER = 0.4  # of the likelihood, which keeps in play all that any tempering would
 
 
@@ -265,7 +265,7 @@ class ModelSet:
             space=space or self.space(model),
             shared_slots=tuple(sorted(slots)),
             nodes=self._bases[model.base].nodes,
-            batched=self.tactics.batched,
+            switched=self.named is None,
         )
 
     def calibrate(self, model: Model, z: Floats, *, temper: bool = False) -> None:

@@ -56,6 +56,12 @@ class ModelSearch:
         wanted = [mode for mode in self.found if self.models.target in (None, mode.model.physics)]
         return sorted(wanted, key=self.log_weight, reverse=True)
 
+    def start_compiling(self, starts: int) -> None:
+        """The programs of the first searches, side by side."""
+        objectives = map(self.models.objective, self.models.first_searches(starts))
+        distinct = {tuple(b.program for b in each.blocks): each for each in objectives}
+        self._each("Compiling", Objective.start_compiling, list(distinct.values()))
+
     def begin(self, starts: int) -> None:
         """Search a few models globally."""
         models, jobs = self.models, list(self.models.first_searches(starts).items())

@@ -1,25 +1,19 @@
-"""Blocks in batches. An accelerator takes about as long for hundreds of them as for one.
+"""Blocks in batches. An accelerator takes about as long for hundreds of them as for one."""
 
-On a CPU, most of the time for a coarse mesh goes into starting each operation, so a small batch
-halves it there too.
-"""
-
-import itertools
 import threading
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import Any
 
 import jax
 import numpy as np
 
-from fitting.objective.blocks import BLOCK, Program, Task, block_jacobian, jacobian
+from fitting.objective.blocks import BLOCK, Program, Task, jacobian, stacked
 from fitting.programs import Stored
 from fitting.result.records import Floats
 
 MOST_BLOCKS = 512
-FEW_BLOCKS = 6  # as many as a temperature series usually has
 _MOST_NODES = 2**21  # times the points of a batch; two carriers then take a few GB
 
 _WAITING: list[tuple[Task, Future]] = []
@@ -38,23 +32,6 @@ def _jacobians(program: Program, slots: tuple[int, ...], *rows: Any) -> Any:
 batch_jacobian = Stored("batch", _jacobians, 2)
 
 
-def _batch(tasks: Sequence[Task], size: int) -> Floats:
-    """Tasks of one program. The last is repeated, so that all batches have one shape."""
-    filled = [*tasks, *[tasks[-1]] * (size - len(tasks))]
-    columns = map(np.array, zip(*(task[2:] for task in filled), strict=True))
-    return np.asarray(batch_jacobian(*tasks[0][:2], *columns))[: len(tasks)]
-
-
-def in_small_batches(tasks: Iterable[Task]) -> Iterator[Floats]:
-    """`block_jacobian` of each task, on the CPU. A kind that is slow to compile goes singly."""
-    for (program, _), alike in itertools.groupby(tasks, lambda task: (task.program, task.slots)):
-        if program.kind.costly:
-            yield from (np.asarray(block_jacobian(*task)) for task in alike)
-            continue
-        while few := list(itertools.islice(alike, FEW_BLOCKS)):
-            yield from _batch(few, FEW_BLOCKS)
-
-
 def _run(requests: list[tuple[Task, Future]]) -> None:
     """Tasks of one program."""
     program = requests[0][0].program
@@ -62,7 +39,7 @@ def _run(requests: list[tuple[Task, Future]]) -> None:
     for start in range(0, len(requests), size):
         tasks, futures = zip(*requests[start : start + size], strict=True)
         try:
-            tables = _batch(tasks, size)
+            tables = np.asarray(batch_jacobian(*stacked(tasks, size)))[: len(tasks)]
         except Exception as error:
             for future in futures:
                 future.set_exception(error)

@@ -1,22 +1,24 @@
 """Points cut into blocks of one size, and the one compiled program that evaluates a block."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from fitting.problem.definition import SolverName
 from fitting.problem.layout import Layout
 from fitting.problem.measurement import Measurement, Points
 from fitting.programs import Stored
+from fitting.result.records import Floats
 from fitting.solvers import solver_named
 
 BLOCK = Measurement.block
+AT_ONCE = 16  # blocks in one call. A call itself costs a fifth of a diode's block.
 
 
 class Program(NamedTuple):
@@ -119,4 +121,49 @@ def jacobian(
     return jnp.concatenate([found[None], jax.vmap(tangent)(jnp.eye(len(slots)))]).T
 
 
-block_jacobian = Stored("block", jacobian, 2)
+def _in_turn(
+    program: Program,
+    slots: tuple[int, ...],
+    values: Float[Array, "tasks slots"],
+    x: Float[Array, "tasks block"],
+    steps: Int[Array, " tasks"],
+    count: int,
+) -> Float[Array, "tasks channels*block columns"]:
+    """The `jacobian` of the first `count` tasks. The others take no time, and are left at 0."""
+
+    def one(index: Any, tables: Array) -> Array:
+        return tables.at[index].set(jacobian(program, slots, values[index], x[index], steps[index]))
+
+    shape = len(x), program.kind.channels * program.kind.block, 1 + len(slots)
+    return jax.lax.fori_loop(0, count, one, jnp.zeros(shape))
+
+
+in_turn = Stored("block", _in_turn, 2)
+
+
+def stacked(tasks: Sequence[Task], size: int) -> tuple[Any, ...]:
+    """Tasks of one program as arrays. The last is repeated, so that all calls have one shape."""
+    filled = [*tasks, *[tasks[-1]] * (size - len(tasks))]
+    return *tasks[0][:2], *map(np.array, zip(*(task[2:] for task in filled), strict=True))
+
+
+def jacobians(tasks: Sequence[Task]) -> Floats:
+    """The `jacobian` of up to `AT_ONCE` tasks of one program."""
+    return np.asarray(in_turn(*stacked(tasks, AT_ONCE), len(tasks)))[: len(tasks)]
+
+
+def block_jacobian(*task: Any) -> Floats:
+    """The `jacobian` of one task."""
+    return jacobians([Task(*task)])[0]
+
+
+def prepare(task: Task) -> None:
+    """Have the program for such tasks compiled."""
+    in_turn.prepare(*stacked([task], AT_ONCE), 1)
+
+
+def in_groups(tasks: Iterable[Task], size: int) -> Iterator[list[Task]]:
+    """In their order, in lists of at most `size` that share a program."""
+    for _, alike in itertools.groupby(tasks, lambda task: task[:2]):
+        while group := list(itertools.islice(alike, size)):
+            yield group

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,17 +12,21 @@ import numpy as np
 import jaxdd
 from fitting.objective import batches
 from fitting.objective.blocks import (
+    AT_ONCE,
     BLOCK,
     Blocks,
     Program,
     Task,
     as_blocks,
-    block_jacobian,
+    in_groups,
+    jacobians,
     joined,
+    prepare,
 )
 from fitting.objective.likelihood import Likelihood, bin_means
 from fitting.objective.smooth import SmoothMisfit
 from fitting.objective.space import Space, build_space
+from fitting.objective.switches import with_switches
 from fitting.objective.uniform import Penalty
 from fitting.problem.definition import Problem, SolverName
 from fitting.problem.measurement import Measurement, Points
@@ -69,8 +74,8 @@ class Objective:
         spread: A `map` that may use several threads.
         shared_slots: The values that its program differentiates by, if more than it needs.
         max_steps: The solver's limit on steps for one point, and `tolerance` its tolerance.
-        lean: Whether the kinds whose derivatives are slow to compile go without. Those are then 0.
-        batched: Whether its blocks go in small batches on the CPU, and not one by one.
+        lean: Whether it goes without derivatives, which halves the time to compile. They are 0.
+        switched: Whether a diode runs on the program that it shares with its relatives.
     """
 
     space: Space
@@ -84,7 +89,7 @@ class Objective:
     shared_slots: tuple[int, ...] | None = None
     solver: SolverName = "hybrid"
     lean: bool = False
-    batched: bool = False
+    switched: bool = False
 
     @property
     def _sees_bins(self) -> bool:
@@ -107,7 +112,12 @@ class Objective:
     def program(self, measurement: Measurement) -> Program:
         """The program that predicts a measurement."""
         kind, layout = type(measurement), measurement.layout
+        layout = with_switches(layout)[0] if self.switched else layout
         return Program(kind, layout, self.nodes, self.tolerance, self.solver)
+
+    def for_program(self, measurement: Measurement, values: Floats) -> Floats:
+        """A vector of a measurement's values, as its program takes it."""
+        return np.append(values, with_switches(measurement.layout)[1]) if self.switched else values
 
     @functools.cached_property
     def blocks(self) -> list[Blocks]:
@@ -190,7 +200,7 @@ class Objective:
         """The model at each position. Their blocks are batched, or shared out among the threads."""
         coordinates, slots = self.space.coordinates, self.shared_slots or self.space.slots
         tasks = (
-            self._task(blocks.program, vectors[owner], x)
+            self._task(blocks.program, owner, vectors[owner], x)
             for vectors in map(coordinates.vectors, positions)
             for blocks in self.blocks
             for owner, x in zip(blocks.owner, blocks.x, strict=True)
@@ -215,26 +225,28 @@ class Objective:
         if not batches.is_accelerated():
             vectors = self.space.coordinates.vectors(self.space.start)
             for blocks in self.blocks:
-                task = self._task(blocks.program, vectors[blocks.owner[0]], blocks.x[0])
-                block_jacobian.prepare(*task)
+                owner = blocks.owner[0]
+                prepare(self._task(blocks.program, owner, vectors[owner], blocks.x[0]))
 
     def at_values(self, measurement: int, values: Floats, x: Floats) -> Floats:
         """One measurement's prediction for any vector of values, from the program at hand."""
         found = self.space.measurements[measurement]
         program = self.program(found)
-        tables = self._tables(self._task(program, values, row) for row in program.in_rows(x))
+        tables = self._tables(
+            self._task(program, measurement, values, row) for row in program.in_rows(x)
+        )
         return program.channel(tables, found.channel)[: x.size]
 
-    def _task(self, program: Program, values: Floats, x: Floats) -> Task:
-        slots = () if self.lean and program.kind.costly else self.shared_slots or self.space.slots
+    def _task(self, program: Program, measurement: int, values: Floats, x: Floats) -> Task:
+        slots = () if self.lean else self.shared_slots or self.space.slots
+        values = self.for_program(self.space.measurements[measurement], values)
         return Task(program, slots, values, x, self.max_steps)
 
     def _tables(self, tasks: Iterable[Task]) -> Iterator[Floats]:
         if batches.is_accelerated():
             return iter(batches.in_batches(list(tasks)))
-        if self.batched:
-            return batches.in_small_batches(tasks)
-        return self.spread(lambda task: np.asarray(block_jacobian(*task)), tasks)
+        groups = in_groups(tasks, AT_ONCE if self.spread is map else 1)
+        return itertools.chain.from_iterable(self.spread(jacobians, groups))
 
     def linearised(self, model: Prediction) -> tuple[Floats, Floats]:
         """The residuals (NaN where the solver failed), and their derivative by z (0 there)."""

@@ -48,6 +48,11 @@ class Coordinates(NamedTuple):
     prior_other: Any
     prior_heavy: Any
 
+    @property
+    def deviates(self) -> bool:
+        """Whether any sample or stage has values of its own. Under `jit`, any may have."""
+        return not isinstance(self.deviation, np.ndarray) or self.deviation.max(initial=-1) >= 0
+
     def values(self, z: Any) -> Any:
         """The parameters in their units."""
         xp = z.__array_namespace__()
@@ -78,6 +83,8 @@ class Coordinates(NamedTuple):
 
     def of_samples(self, z: Any, curves: Any = slice(None)) -> Any:
         """Those of the curves' own samples. For one curve, z may have a row for each draw."""
+        if not self.deviates:
+            return self.typical(z, curves)
         added, factor = self._deviations(self.values(z), curves)
         return ((self.typical(z, curves) + added) * factor).clip(*self.limits[:, curves])
 
@@ -88,21 +95,27 @@ class Coordinates(NamedTuple):
 
     def vector_slopes(self, z: Floats, slots: Sequence[int]) -> Floats:
         """For each curve and each of these entries of its vector, the derivative by z."""
-        slopes, (added, factor) = self.slopes(z), self._deviations(self.values(z), slice(None))
+        slopes, slots = self.slopes(z), np.asarray(slots, int)
+        terms = [(self.own, slopes[self.own]), *self._device_slopes(z, slopes)]
+        # The last column takes the entries that nothing moves.
+        table = np.zeros((len(self.base), slots.size, z.size + 1))
+        curves, entries = np.arange(len(self.base))[:, None], np.arange(slots.size)
+        for column, slope in terms:
+            table[curves, entries, column[:, slots]] = slope[:, slots]
+        return table[..., :-1]
+
+    def _device_slopes(self, z: Floats, slopes: Floats) -> list[tuple[Any, Floats]]:
+        """For the entries of `of_samples`, pairs of a coordinate and the derivative by it."""
+        if not self.deviates:
+            return [(self.column, slopes[self.column])]
+        added, factor = self._deviations(self.values(z), slice(None))
         unlimited = (self.typical(z) + added) * factor
         is_free = (self.limits[0] <= unlimited) & (unlimited <= self.limits[1])
-        terms = [
-            (self.column, is_free * factor * slopes[self.column]),
-            (self.own, slopes[self.own]),
-        ]
+        terms = [(self.column, is_free * factor * slopes[self.column])]
         for column in self.deviation:
             slope = np.where(self.log[column], unlimited, factor * slopes[column])
             terms.append((column, is_free * slope))
-        # The last column takes the entries that nothing moves.
-        table = np.zeros((len(self.base), len(slots), z.size + 1))
-        for column, slope in terms:
-            np.put_along_axis(table, column[:, slots, None], slope[:, slots, None], axis=2)
-        return table[..., :-1]
+        return terms
 
     def prior_residuals(self, z: Any) -> Any:
         """For each prior, the number whose square over 2 is its cost."""

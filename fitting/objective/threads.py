@@ -9,6 +9,9 @@ from typing import Any, TypeAlias
 Spread: TypeAlias = Callable[..., Iterator[Any]]
 """A `map` that may use several threads."""
 
+Aside: TypeAlias = Callable[[Callable[[], Any]], Callable[[], Any]]
+"""Starts a job, and returns a function that waits for its result."""
+
 
 def available_cores() -> int:
     """How many cores this process may use."""
@@ -30,5 +33,15 @@ def threads(count: int) -> Iterator[Spread]:
     pool = ThreadPoolExecutor(count)
     try:
         yield map if count == 1 else pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def beside(count: int) -> Iterator[Aside]:
+    """One more thread, unless there is to be only one. A job then runs when it is waited for."""
+    pool = ThreadPoolExecutor(1)
+    try:
+        yield (lambda job: job) if count == 1 else (lambda job: pool.submit(job).result)
     finally:
         pool.shutdown(cancel_futures=True)

@@ -48,6 +48,14 @@ class Layout:
             leaves.append(leaf)
         return jax.tree.unflatten(self.tree, leaves)
 
+    def of_numbered(
+        self, device: Device, names: tuple[Key, ...], specs: tuple[Spec, ...]
+    ) -> "Layout":
+        """The layout of another device, in which each value is the number of its slot."""
+        tree, static, shapes, numbers = _flattened(device)
+        places = tuple(int(slot) for slot, _ in numbers.values())
+        return Layout(tree, static, shapes, places, names, specs, self.instrument)
+
     def split(self, values: Any) -> tuple[Device, dict[str, Any]]:
         """The device, and the instrument's values by name."""
         return self.device(values), {name: values[self.slot(name)] for name in self.instrument}

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from fitting.objective.batches import FEW_BLOCKS
 from fitting.objective.cost import Objective
 from fitting.objective.threads import Spread
 from fitting.result.draws import FEWEST_EFFECTIVE
@@ -19,6 +18,7 @@ from fitting.uncertainty.sample import Part, Sample
 DRAWS, FEWEST_DRAWS, MOST_DRAWS = 400, 100, 100_000
 _ROUNDS = 4  # Each shares its draws out by what the earlier ones have found.
 _ENOUGH = 0.35  # effective draws for each that may be taken, at which the rounds end early
+_USUAL_BLOCKS = 6  # as many as a temperature series has
 _AT_ONCE = 6  # draws in one job
 
 
@@ -31,10 +31,11 @@ class Start(NamedTuple):
 
 
 def _usual_count(objective: Objective) -> int:
-    """More for a few curves, which leave longer tails, if their draws fit into the same batches."""
-    is_cheap = objective.batched and not any(b.program.kind.costly for b in objective.blocks)
+    """More for a few curves of one carrier, which leave longer tails and are quick to solve."""
+    is_bipolar = len(objective.space.device(objective.space.start, 0).carriers) == 2
+    is_cheap = not is_bipolar and not any(b.program.kind.costly for b in objective.blocks)
     blocks = sum(len(blocks.x) for blocks in objective.blocks)
-    return DRAWS * max(FEW_BLOCKS // blocks, 1) if is_cheap else DRAWS
+    return DRAWS * max(_USUAL_BLOCKS // blocks, 1) if is_cheap else DRAWS
 
 
 def _log_weights(index: int, proposals: Sequence[Proposal], draws: Sequence[Draw]) -> Floats:

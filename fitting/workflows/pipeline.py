@@ -22,7 +22,7 @@ from fitting.models.terms import DOPANTS
 from fitting.models.weights import Mixture
 from fitting.objective.cost import Objective, build_objective
 from fitting.objective.space import build_space
-from fitting.objective.threads import Spread, thread_count, threads
+from fitting.objective.threads import Aside, Spread, beside, thread_count, threads
 from fitting.optimisers.strategy import Strategy
 from fitting.problem.definition import Free, Problem, check_count, rounded
 from fitting.problem.known import Known
@@ -90,16 +90,18 @@ class _Fit(NamedTuple):
 
 def run(problem: Problem, model: str | None, request: Request) -> Result:
     """Fit a problem as it is written, or with "auto" all models that suit it, or the one named."""
-    with threads(thread_count(request.workers)) as spread:
+    with (
+        threads(thread_count(request.workers)) as spread,
+        beside(thread_count(request.workers)) as aside,
+    ):
         if model is None:
             models, left_out = _model_set(problem, model, request), []
             figures = family_of(problem.device).figures(problem)
             fit = _fit_one(models, figures, request, spread)
         else:
-            search, left_out = _begun(problem, model, request, spread)
-            models = search.models
-            figures = family_of(problem.device).figures(without(problem, left_out))
-            fit = _fit_many(search, figures, request, spread)
+            begun = _begun(problem, model, request, spread, aside)
+            models, left_out, figures = begun.search.models, begun.left_out, begun.figures
+            fit = _fit_many(begun, request, spread)
         analysis, mixture = fit.analysis, fit.mixture
         reference = sweeps.reference_curve(analysis.objective.space, fit.problem.device)
         extras = _extras(analysis, figures, request, fit.strategy, reference)
@@ -131,30 +133,48 @@ def _model_set(problem: Problem, model: str | None, request: Request) -> ModelSe
     return models
 
 
-def _begun(
-    problem: Problem, model: str, request: Request, spread: Spread
-) -> tuple[ModelSearch, list[SampleFit]]:
-    """The search after its first fits, and the samples that it goes on without."""
+class _Begun(NamedTuple):
+    """The search after its first fits, and the samples that it goes on without.
 
-    def begin(newly: list[SampleFit]) -> ModelSearch:
-        left_out.extend(newly)
+    Attributes:
+        other_figures: Waits for those that take a fit of their own, which runs beside the search.
+    """
+
+    search: ModelSearch
+    left_out: list[SampleFit]
+    figures: Figures
+    other_figures: Callable[[], dict[str, Derived]]
+
+
+def _begun(problem: Problem, model: str, request: Request, spread: Spread, aside: Aside) -> _Begun:
+    def other_fit(problem: Problem) -> Result:
+        return run(problem, None, Request(seed=request.seed, band_diagram=False, workers=1))
+
+    def begin(earlier: list[SampleFit], newly: list[SampleFit]) -> _Begun:
+        left_out = [*earlier, *newly]
         for note in left_out_notes(newly):
             request.listener(Remark("assumption", note))
-        models = _model_set(without(problem, left_out), model, request)
+        kept = without(problem, left_out)
+        models, figures = _model_set(kept, model, request), family_of(problem.device).figures(kept)
         search = ModelSearch(models, request.seed, spread, request.listener)
-        search.begin(_strategy_of(models, request).starts)
-        return search
+        starts = _strategy_of(models, request).starts
+        search.start_compiling(starts)
+        others = aside(lambda: figures.from_other_fits(other_fit) if request.published else {})
+        search.begin(starts)
+        return _Begun(search, left_out, figures, others)
 
-    left_out: list[SampleFit] = []
     names = [*request.vary, *device_keys(problem.device)]
-    search = begin(faulty(problem, any(Key(name).field in DOPANTS.values() for name in names)))
-    models, (first, run, *_) = search.models, search.leader
+    is_doped = any(Key(name).field in DOPANTS.values() for name in names)
+    begun = begin([], faulty(problem, is_doped))
+    models, first = begun.search.models, begun.search.leader
     are_alike = models.scatters and not models.changes
-    if are_alike and (found := outliers(models.given, models.objective(first), run.best.z)):
-        search = begin(found)
-    if search.models.infers_scatter:
-        search.widen_scatter()
-    return search, left_out
+    if are_alike and (
+        found := outliers(models.given, models.objective(first.model), first.run.best.z)
+    ):
+        begun = begin(begun.left_out, found)
+    if begun.search.models.infers_scatter:
+        begun.search.widen_scatter()
+    return begun
 
 
 def _strategy_of(models: ModelSet, request: Request) -> Strategy:
@@ -216,8 +236,9 @@ def _fit_one(models: ModelSet, figures: Figures, request: Request, spread: Sprea
     return _Fit(problem, strategy, analysis, mixture, {}, {})
 
 
-def _fit_many(search: ModelSearch, figures: Figures, request: Request, spread: Spread) -> _Fit:
+def _fit_many(begun: _Begun, request: Request, spread: Spread) -> _Fit:
     """The search from model to model, the posterior over them, and the best one on all points."""
+    search, figures = begun.search, begun.figures
     models, first = search.models, search.leader
     strategy = _strategy_of(models, request)
     words = ", ".join([models.name(first.model), *figures.first_result(first.values)])
@@ -241,15 +262,12 @@ def _fit_many(search: ModelSearch, figures: Figures, request: Request, spread: S
     objective = dataclasses.replace(build_objective(problem), lean=True)
     starts = list(map(objective.space.position, minima))
 
-    def other_fit(problem: Problem) -> Result:
-        return run(problem, None, Request(seed=request.seed, band_diagram=False, workers=1))
-
     jobs = [
         lambda: finish(objective, starts, strategy, models.stand_in(model, objective.space)),
-        lambda: figures.from_other_fits(other_fit) if request.published else {},
         lambda: request.band_diagram and _compile_band_diagram(problem, objective),
+        begun.other_figures,
     ]
-    analysis, other_figures, _ = _side_by_side("Finishing", jobs, request, spread)
+    analysis, _, other_figures = _side_by_side("Finishing", jobs, request, spread)
     analysis = analysis._replace(objective=dataclasses.replace(objective, spread=spread))
     tried = len({mode.model for mode in search.found})
     method = {

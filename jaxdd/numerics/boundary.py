@@ -34,7 +34,7 @@ def _shifts(system: System, side: int, displacement: Scalar, drive: Drive) -> Ve
     for sign, barrier, statistics in zip(
         system.signs, contact.barriers, contact.statistics, strict=True
     ):
-        lowering = image_lowering(sign * inward, contact.permittivity, system.units.potential)
+        lowering = image_lowering(sign * inward, contact.image_permittivity, system.units.potential)
         shift = injection_shift(contact.injection, barrier, lowering, statistics)
         shifts.append(sign * drive.strength * shift)
     # The field pulls in one carrier at most.

@@ -249,6 +249,7 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
             balanced=contact.balanced and contact.injection != "thermionic",
             potential=potential,
             permittivity=layer.permittivity,
+            image_permittivity=contact.image_permittivity(layer.permittivity),
             barriers=tuple(band.sign * potential - band.offset for band in layer.bands),
             statistics=tuple(band.statistics for band in layer.bands),
             exchange=tuple(

@@ -15,6 +15,7 @@ from jaxdd.physics.quantity import Values
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 _RECENT = jax.__version_info__ >= (0, 12)
+_FUSES_LOOPS = "xla_cpu_small_while_loop_byte_threshold"  # has older versions do as later ones
 
 
 def once(values: T) -> T:
@@ -60,7 +61,7 @@ def single_kernel(function: F) -> F:
 
 def single_loop(loop: Callable[..., T], most_steps: Any, *arguments: Any) -> T:
     """`loop(most_steps, *arguments)` as a `single_kernel`. It must close over no traced value."""
-    if _RECENT:
+    if _RECENT or _FUSES_LOOPS in os.environ.get("XLA_FLAGS", ""):
         return loop(most_steps, *arguments)
     arrays, fixed = eqx.partition(arguments, eqx.is_array)
 

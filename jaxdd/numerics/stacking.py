@@ -98,7 +98,8 @@ class MixedMobility(eqx.Module):
 
     @property
     def is_built_in(self) -> bool:
-        return all(type(m).__module__ == AbstractMobility.__module__ for m, _ in self.options)
+        packages = {type(model).__module__.partition(".")[0] for model, _ in self.options}
+        return packages <= {"jaxdd", "fitting"}
 
     def gamma_at(self, temperature: Scalar) -> Scalar | None:
         """γ of a law exp(γ√F), which is 0 for other models. None if the stack has no such law."""

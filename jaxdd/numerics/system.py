@@ -117,6 +117,7 @@ class MeshContact(eqx.Module):
     balanced: bool = eqx.field(static=True)  # whether it has lowering that shifts ψ
     potential: Scalar  # ψ in equilibrium
     permittivity: Scalar
+    image_permittivity: Scalar
     barriers: tuple[Scalar, ...]
     statistics: tuple[AbstractStatistics, ...]
     exchange: tuple[Scalar | None, ...]  # each carrier's velocity times its sites; None if infinite

@@ -59,6 +59,10 @@ class Contact(eqx.Module):
         """Of "holes" or "electrons"."""
         return self.hole_velocity if carrier == "holes" else self.electron_velocity
 
+    def image_permittivity(self, film: Scalar) -> Scalar:
+        """What screens the image force, given the relative permittivity of the film beside it."""
+        return film
+
 
 def image_lowering(field: Scalar, permittivity: Scalar, thermal_voltage: Scalar) -> Scalar:
     """√(eF/4πε) in kT, which is Scott and Malliaras's √f. Zero for a field that pushes out."""

@@ -125,10 +125,15 @@ def _spline(xp, eta, energy, log_weight):  # noqa: ANN001, ANN202 (NumPy or JAX 
     terms = xp.exp(logs - top) / (1 + small)
     empty = xp.where(above, 1.0, small) / (1 + small)
     total = terms.sum(axis=1)
-    slope = (terms * empty).sum(axis=1) / total
-    curvature = (terms * empty * (2 * empty - 1)).sum(axis=1) / total - slope**2
-    step = eta[1] - eta[0]
-    knots = xp.stack([top[:, 0] + xp.log(total), slope * step, curvature * step**2], axis=1)
+    moments = total, (terms * empty).sum(axis=1), (terms * empty * (2 * empty - 1)).sum(axis=1)
+    return _through_knots(xp, eta[1] - eta[0], top[:, 0], *moments)
+
+
+def _through_knots(xp, step, log_scale, total, first, second):  # noqa: ANN001, ANN202
+    """The same from c and its first two derivatives by η, each over exp(`log_scale`)."""
+    slope = first / total
+    curvature = second / total - slope**2
+    knots = xp.stack([log_scale + xp.log(total), slope * step, curvature * step**2], axis=1)
     pieces = xp.concatenate([knots[:-1], knots[1:]], axis=1) @ _HERMITE
     below = knots[:1] @ np.array([[1, 0, 0, 0, 0, 0], [-1, 1, 0, 0, 0, 0], [0] * 6], dtype=float)
     beyond = knots[-1:] @ (np.eye(3, 6) * [[1], [1], [0]])
@@ -138,6 +143,14 @@ def _spline(xp, eta, energy, log_weight):  # noqa: ANN001, ANN202 (NumPy or JAX 
 def tabulate(eta: Values, energy: Values, log_weight: Values) -> Values:
     """The spline on the even grid `eta` for states at `energy` (in kT) with any total weight."""
     return _spline(jnp, eta, energy, log_weight - jax.nn.logsumexp(log_weight))
+
+
+def tabulate_fixed(eta: np.ndarray, energy: np.ndarray, weight: Values) -> Values:
+    """Likewise for states that never move, whose Fermi functions are then worked out only once."""
+    full, empty = 1 / (1 + np.exp(energy - eta[:, None])), 1 / (1 + np.exp(eta[:, None] - energy))
+    fermi = np.concatenate([full, full * empty, full * empty * (2 * empty - 1)])
+    moments = (jnp.asarray(fermi) @ (weight / jnp.sum(weight))).reshape(3, -1)
+    return _through_knots(jnp, eta[1] - eta[0], 0.0, *moments)
 
 
 def panels(count: int, order: int = 6) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from jaxdd.physics.statistics import (
     from_dos,
     gauss_fermi,
     panels,
-    tabulate,
+    tabulate_fixed,
 )
 from jaxdd.physics.table import Table
 
@@ -159,8 +159,8 @@ def _tail_spline(decay: Scalar) -> Values:
     reach = 66.0
     points, weights = panels(22)
     depth = np.append(reach * points, reach)
-    log_weight = jnp.append(jnp.log(decay * reach * weights), 0.0) - decay * depth
-    return tabulate(jnp.asarray(_TAIL_GRID), jnp.asarray(-depth), log_weight)
+    weight = jnp.append(decay * reach * weights, 1.0) * jnp.exp(-decay * (depth - depth[0]))
+    return tabulate_fixed(_TAIL_GRID, -depth, weight)
 
 
 class ExponentialTrap(AbstractTrap):

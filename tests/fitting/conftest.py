@@ -9,7 +9,7 @@ import pytest
 
 import fitting
 import jaxdd
-from fitting.objective import batches, blocks
+from fitting.objective import blocks
 from fitting.problem.writing import problem_to_toml
 from fitting.programs import Stored
 from fitting.workflows import pipeline
@@ -112,8 +112,7 @@ def fits(monkeypatch, stored_result):
 
 
 # Programs of their own, so that none that was traced with the formula serves another test.
-_ANALYTIC = Stored("formula", lambda *task: blocks.jacobian(*task), 2)
-_ANALYTIC_BATCH = Stored("formulas", lambda *tasks: batches._jacobians(*tasks), 2)
+_ANALYTIC = Stored("formula", lambda *task: blocks._in_turn(*task), 2)
 
 
 @pytest.fixture(scope="module")
@@ -122,9 +121,6 @@ def formula():
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("JAXDD_PROGRAMS", raising=False)
         patch.setattr(jaxdd, "sweep", analytic.sweep)
-        patch.setattr("fitting.objective.cost.block_jacobian", _ANALYTIC)
-        patch.setattr("fitting.workflows.advice.simulator.block_jacobian", _ANALYTIC)
-        patch.setattr(batches, "batch_jacobian", _ANALYTIC_BATCH)
-        patch.setattr("fitting.workflows.prediction.devices.block_jacobian", _ANALYTIC)
+        patch.setattr(blocks, "in_turn", _ANALYTIC)
         patch.setattr("fitting.workflows.recording.sweeps.band_diagram", lambda *_: None)
         yield

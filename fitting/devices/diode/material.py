@@ -62,7 +62,7 @@ def _in_films(layout: Layout, layer: int, vectors: Any, fields: Any, injected: A
     )
 
 
-_IN_FILMS = Stored("material", _in_films, 2, brief=True)
+_IN_FILMS = Stored("material", _in_films, 2)
 
 
 class Probed(NamedTuple):

@@ -42,8 +42,6 @@ def main_keys(carrier: str, layer: int = 1) -> list[Key]:
 class OneCarrier(Tactics):
     """For a device that conducts one carrier."""
 
-    batched = True
-
     def __init__(self, device: jaxdd.Device, terms: Sequence[Term]) -> None:
         self.differentiates_all = len(device.layers) == 1
         sides = ["left.barrier", "right.barrier"]

@@ -10,8 +10,7 @@ from fitting.errors import FitError
 from fitting.keys import CARRIERS, THICKNESS
 from fitting.models.scatter import of_new_sample
 from fitting.models.terms import CAPTURE
-from fitting.objective.batches import in_small_batches
-from fitting.objective.blocks import Program, Task, block_jacobian
+from fitting.objective.blocks import Program, block_jacobian
 from fitting.objective.cost import Objective
 from fitting.problem.deviations import width_of
 from fitting.problem.kinds.admittance import BIAS, Admittance
@@ -37,7 +36,6 @@ class Simulator(NamedTuple):
     program: Program
     slots: tuple[int, ...]
     values: Floats
-    batched: bool = False
 
     @classmethod
     def of_fit(
@@ -47,7 +45,8 @@ class Simulator(NamedTuple):
         space = objective.space
         program = objective.program(space.measurements[index])._replace(kind=JV)
         slots = objective.shared_slots or space.slots
-        return cls(posterior, program, slots, space.nominal(z, index), objective.batched)
+        values = objective.for_program(space.measurements[index], space.nominal(z, index))
+        return cls(posterior, program, slots, values)
 
     @classmethod
     def of_stored(cls, posterior: LocalPosterior) -> "Simulator":
@@ -79,8 +78,7 @@ class Simulator(NamedTuple):
         for key, value in sweep.changes.items():
             values[layout.slot(key)] = value
         program = self.program._replace(kind=sweep.kind)
-        task = Task(program, self.slots, values, sweep.x, _STEPS)
-        return next(in_small_batches([task])) if self.batched else np.asarray(block_jacobian(*task))
+        return block_jacobian(program, self.slots, values, sweep.x, _STEPS)
 
     def outlook(
         self, slopes: Floats, mean: Floats, noise: Floats, sweeps: list[Planned], result: Result

@@ -40,7 +40,7 @@ def build_result(
     """
     objective, run, noise = analysis.objective, analysis.runs[0], analysis.surrogate.noise
     space, z = objective.space, run.best.z
-    sweeps = fitted_sweeps(objective, z)
+    sweeps = fitted_sweeps(objective, z, analysis.surrogate.objective)
     curves = [sweep for sweep in sweeps if isinstance(sweep, CurveFit)]
     model, residual = at_points(objective, sweeps)
     failed = int(np.isnan(model).sum())

@@ -17,15 +17,24 @@ from fitting.simulation import solve
 from fitting.solvers import solver_named
 
 
-def fitted_sweeps(objective: Objective, z: Floats) -> list[CurveFit | DynamicFit]:
-    """Every measurement, with the model at all of its points: those that were left out too."""
+def fitted_sweeps(
+    objective: Objective, z: Floats, coarse: Objective
+) -> list[CurveFit | DynamicFit]:
+    """Every measurement, with the model at all of its points: those that were left out too.
+
+    Args:
+        coarse: Gives the derivatives, if the objective goes without.
+    """
     space, measurements = objective.space, objective.space.measurements
     tables = [np.full((m.curve.excluded.size, 2 + z.size), np.nan) for m in measurements]
     # Apart, so that a point that was left out cannot disturb the solver at one that was used.
     for chosen in (objective.points, [m.points(used=False) for m in measurements]):
         if (part := dataclasses.replace(objective, points=chosen)).blocks:
             (model,) = part.predict([z])
-            columns = np.column_stack([model.value, part.linearised(model)[0], model.jacobian])
+            slopes = model.jacobian
+            if objective.lean:
+                slopes = next(dataclasses.replace(coarse, points=chosen).predict([z])).jacobian
+            columns = np.column_stack([model.value, part.linearised(model)[0], slopes])
             for table, points, rows in zip(tables, chosen, part.split(columns), strict=True):
                 table[points.index] = rows
     return [m.record(_outcome(space, z, i, tables[i])) for i, m in enumerate(measurements)]
