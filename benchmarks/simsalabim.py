@@ -1,6 +1,7 @@
 """Time a SIMsalabim that was built elsewhere, on one of the reference devices.
 
-It is fastest with `myReal = DOUBLE` and with `Max_NP`, the size of its arrays, cut to 256.
+It is fastest with `myReal = DOUBLE`, with `Max_NP` (the size of its arrays) cut to 256, and with
+the compiler at its highest optimisation for the processor.
 """
 
 import itertools
@@ -24,11 +25,13 @@ TUNINGS = [
         "maxAcc": damping,
         "maxItSS": steps,
         "grad": grading,
+        "NP": nodes,
     }
-    for tolerance, criterion, damping, steps, grading in itertools.product(
-        (1e-3, 1e-2), (1, 3), (0.95, 1.0), (5, 10, 2000), (2, 4)
+    for tolerance, criterion, damping, steps, grading, nodes in itertools.product(
+        (1e-3, 1e-2), (1, 3), (0.95, 1.0), (5, 10, 2000), (2, 4), (25, 50, 100, 200)
     )
 ]
+_TIMINGS = 3  # of each tuning, since one run can be slow by chance
 TRANSIENT_TUNINGS = [
     {"tolPois": 1e-2, "tolCurr": 1e-2, "failureMode": 1, "minAcc": 0.95, "maxAcc": 0.95, "grad": 2}
     | {"NP": nodes, "steps": steps, "tolDens": tolerance, "currDiffInt": form, "convVar": criterion}
@@ -58,6 +61,10 @@ def _inputs(program: Path, device: jaxdd.Device, settings: dict) -> dict:
     setup = {"T": device.temperature, "l1": "layer.txt", "NP": 200, "G_frac": 0}
     setup |= {"W_L": device.left.work_function, "W_R": device.right.work_function}
     setup |= {"genProfile": "none", "outputRatio": 0, "autoTidy": 0, "limitDigits": 0}
+    if electrons := layer.electrons:  # A lit cell with Langevin recombination, from its cathode.
+        material |= {"E_c": electrons.level, "mu_n": electrons.mobility.mu0, "useLangevin": 1}
+        material |= {"layerGen": 1, "G_ehp": layer.generation}
+        setup |= {"W_L": device.right.work_function, "W_R": device.left.work_function, "G_frac": 1}
     return {
         "layer.txt": _edited(program.parent / "L2_parameters.txt", material),
         "simulation_setup.txt": _edited(program.parent / "simulation_setup.txt", setup | settings),
@@ -105,15 +112,21 @@ def run_transient(program: Path, device: jaxdd.Device, waveform: np.ndarray, tun
     return seconds, current[::steps]
 
 
-def best_tuning(program: Path, device: jaxdd.Device, voltages: np.ndarray) -> tuple[dict, float]:
-    """The fastest tuning that is within 1 % of a fine mesh, and its error."""
-    exact = np.asarray(jaxdd.sweep(device, voltages, nodes=2000).current)
+def error_of(current: np.ndarray, exact: np.ndarray) -> float:
+    """The largest, over the current or a cell's Jsc. A diode's first point, at 0 V, has none."""
+    return float(np.max(np.abs(current - exact)[1:] / np.maximum(np.abs(exact[1:]), abs(exact[0]))))
+
+
+def best_tuning(
+    program: Path, device: jaxdd.Device, voltages: np.ndarray, exact: np.ndarray
+) -> tuple[dict, float]:
+    """The fastest tuning that is within 1 % of the `exact` currents, and its error."""
     found = []
     for tuning in TUNINGS:
         seconds, current = run(program, device, voltages, tuning)
-        error = np.max(np.abs(current[1:] / exact[1:] - 1))
-        if error < 0.01:
-            found.append((seconds, error, tuning))
+        if (error := error_of(current, exact)) < 0.01:
+            again = (run(program, device, voltages, tuning)[0] for _ in range(_TIMINGS - 1))
+            found.append((min(seconds, *again), error, tuning))
     if not found:
         raise SystemExit(f"{program} gave no curve within 1 %. Is it SimSS 5.36, in its folder?")
     _, error, tuning = min(found, key=lambda entry: entry[0])

@@ -26,6 +26,8 @@ from benchmarks import simsalabim
 REFERENCE = Path(__file__).parents[1] / "tests/jaxdd/reference"
 VOLTAGES = np.linspace(0, 5, 50)
 NAMES = ("constant-ohmic", "poole-frenkel", "egdm-low-disorder")
+CELL, CELL_VOLTAGES = "solar-cell", np.linspace(0, 0.98, 50)
+_COARSE = (25, 33, 49, 65)  # nodes; the first within 1 % is timed too, as SIMsalabim's would be
 
 
 def load(name: str) -> jaxdd.Device:
@@ -73,24 +75,31 @@ def fastest(*calls: Callable, rounds: int = 200) -> np.ndarray:
 
 def sweeps(program: Path | None) -> None:
     """One warm sweep, called as a user would call it, beside SIMsalabim."""
-    devices = [load(name) for name in NAMES]
-    times = fastest(*(lambda d=d: currents(d) for d in devices))
-    for name, device, ours in zip(NAMES, devices, times, strict=True):
-        error = np.max(jaxdd.mesh_error(device, VOLTAGES))
-        print(f"{name}: {ours:.2f} ms, error {error:.2%}, {ours / times[0]:.2f} x {NAMES[0]}")
+    for name in (*NAMES, CELL):
+        device, voltages = load(name), CELL_VOLTAGES if name == CELL else VOLTAGES
+        exact = np.asarray(currents(device, voltages, nodes=2000))
+        calls = {}
+        for count in (None, *_COARSE):
+            call = functools.partial(currents, device, voltages, nodes=count)
+            calls[call] = simsalabim.error_of(call(), exact)
+            if count and calls[call] < 0.01:
+                break
+        default, *_, coarse = calls
+        ours = fastest(default, coarse)
+        print(f"{name}: {ours[0]:.2f} ms, error {calls[default]:.2%};", end=" ")
+        print(f"on {count} nodes {ours[1]:.2f} ms, error {calls[coarse]:.2%}")
         if program is not None and name != NAMES[2]:
-            tuning, error = simsalabim.best_tuning(program, device, VOLTAGES)
+            tuning, error = simsalabim.best_tuning(program, device, voltages, exact)
             turns = [
                 (
-                    1e3 * simsalabim.run(program, device, VOLTAGES, tuning)[0],
-                    *fastest(lambda d=device: currents(d), rounds=10),
+                    1e3 * simsalabim.run(program, device, voltages, tuning)[0],
+                    *fastest(default, coarse, rounds=10),
                 )
                 for _ in range(20)
             ]
-            peer, beside = np.min(turns, axis=0)
-            print(
-                f"  SIMsalabim: {peer:.0f} ms, error {error:.2%}, {peer / beside:.1f} x; {tuning}"
-            )
+            peer, *beside = np.min(turns, axis=0)
+            ratios = " and ".join(f"{peer / ms:.1f} x" for ms in beside)
+            print(f"  SIMsalabim: {peer:.1f} ms, error {error:.2%}, {ratios}; {tuning}")
     if program is None:
         print("SIMsalabim: skipped; give --simsalabim")
 

@@ -1,12 +1,13 @@
 """How long a user waits for the `jaxdd` command, from the start of the process to its end.
 
-    python -m benchmarks.wait [--only PART ...] [--released FOLDER] [--cases FOLDER]
+    python -m benchmarks.wait [--only PART ...] [--released FOLDER]
 
-`--released` is a checkout of an earlier release, and `--cases` holds `three-layer-cell/fit.toml`.
+`--released` is a checkout of an earlier release.
 """
 
 import argparse
 import dataclasses
+import math
 import os
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import tempfile
 import time
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 FIT_FILE = str(ROOT / "examples/fit/fit.toml")
@@ -22,18 +24,28 @@ BARE = ["-c", "import jax.numpy as jnp; (jnp.ones(3) + jnp.ones(3)).block_until_
 COMMAND = ["-m", "fitting.cli"]
 
 
-def timed(arguments: list[str], cache: str, checkout: Path = ROOT) -> tuple[float, float]:
-    """Python's seconds on the clock, and those of CPU time on all cores together."""
+class Times(NamedTuple):
+    """Seconds on the clock until the end, and until a fit showed its first result."""
+
+    whole: float
+    first_result: float
+
+
+def timed(arguments: list[str], cache: str, checkout: Path = ROOT) -> Times:
+    """Of one run of Python."""
     unset = "JAX", "XLA", "PYTHONDONTWRITEBYTECODE"  # An installed package has its bytecode.
     environment = {k: v for k, v in os.environ.items() if not k.startswith(unset)}
     environment |= {"XDG_CACHE_HOME": cache, "PYTHONPATH": str(checkout.resolve())}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with tempfile.TemporaryDirectory() as folder:
-        before, start = os.times(), time.perf_counter()
-        command = [sys.executable, *arguments]
-        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-        clock, after = time.perf_counter() - start, os.times()
-    used = (t.children_user + t.children_system for t in (after, before))
-    return clock, next(used) - next(used)
+        start, first, command = time.perf_counter(), math.nan, [sys.executable, *arguments]
+        with subprocess.Popen(command, cwd=folder, env=environment, **pipes) as process:
+            for line in process.stdout:
+                if line.startswith("First result"):
+                    first = time.perf_counter() - start
+        if process.returncode:
+            raise SystemExit(f"{command} failed: {line}")
+        return Times(time.perf_counter() - start, first)
 
 
 def _cold_and_warm(name: str, first: list[str], later: list[str], repeats: int) -> None:
@@ -56,25 +68,20 @@ def short(_: argparse.Namespace) -> None:
     _cold_and_warm("fit --model plain", fit, fit, 7)
 
 
-def long(_: argparse.Namespace) -> None:
-    """The same for the fits that weigh models."""
+def long(options: argparse.Namespace) -> None:
+    """The same for the fits that weigh models, beside an earlier release if one is given."""
     for name, kind in (("diode", "--carrier=holes"), ("cell", "--device=solar-cell")):
-        fit = ["fit", str(ROOT / "examples" / name), kind, *OUTPUT]
-        _cold_and_warm(f"fit of examples/{name}", fit, fit, 1)
-
-
-def release(options: argparse.Namespace) -> None:
-    """The fit of a three-layer cell from an empty cache, beside an earlier release."""
-    if not (options.released and options.cases):
-        print("skipped; give --released and --cases")
-        return
-    fit = [*COMMAND, "fit", str(options.cases.resolve() / "three-layer-cell/fit.toml"), *OUTPUT]
-    times = []
-    for checkout in (ROOT, options.released):
+        fit = [*COMMAND, "fit", str(ROOT / "examples" / name), kind, *OUTPUT]
         with tempfile.TemporaryDirectory() as cache:
-            times.append(timed(fit, cache, checkout))
-    for name, now, then in zip(("clock", "CPU"), *times, strict=True):
-        print(f"{name}: {now:.0f} s against {then:.0f} s, {now / then:.2f} x")
+            for state in ("empty", "filled"):
+                now = timed(fit, f"{cache}/now")
+                line = f"{name}, {state} cache: {now.whole:.1f} s, first {now.first_result:.1f} s"
+                if options.released:
+                    then = timed(fit, f"{cache}/then", options.released).whole
+                    line += (
+                        f"; {now.whole / then:.2f} and {now.first_result / then:.2f} x {then:.1f} s"
+                    )
+                print(line, flush=True)
 
 
 def layers(_: argparse.Namespace) -> None:
@@ -91,14 +98,13 @@ def layers(_: argparse.Namespace) -> None:
     print(f"{times[1]:.1f} s against {times[0]:.1f} s, {times[1] / times[0]:.2f} x")
 
 
-PARTS = {part.__name__: part for part in (short, long, release, layers)}
+PARTS = {part.__name__: part for part in (short, long, layers)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--released", type=Path)
-    parser.add_argument("--cases", type=Path)
     options = parser.parse_args()
     print(f"Python {sys.version.split()[0]}, JAX {version('jax')}, {os.cpu_count()} cores")
     for name in options.only:

@@ -153,7 +153,7 @@ def prefetch(*occasion: Any) -> None:
     with contextlib.suppress(OSError, ValueError, *_UNSUPPORTED):
         jax.config.update("jax_enable_x64", True)
         _USED[listing := folder / f"{_environment()}-{_digest(occasion)}.used"] = []
-        pool = ThreadPoolExecutor(1)
+        pool = ThreadPoolExecutor(2)
         for name in _read_own(listing).decode().split()[:_MOST_FETCHED]:
             _FETCHED[folder / name] = pool.submit(_load, folder / name)
         pool.shutdown(wait=False)

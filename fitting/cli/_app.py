@@ -12,6 +12,7 @@ from fitting.events import Remark
 from . import _console
 from ._advise import advise
 from ._campaign import campaign
+from ._check import check
 from ._dynamics import admittance, transient
 from ._fit import compare, fit
 from ._metrics import metrics
@@ -35,6 +36,7 @@ _COMMANDS = (
     metrics,
     compare,
     campaign,
+    check,
 )
 
 

@@ -52,7 +52,7 @@ def keep_results() -> None:
 
 
 def _places(own: str | None) -> Iterator[list[Path]]:
-    """In order of preference, a folder for our programs, and one for JAX's if it has none."""
+    """In order of preference: a folder for our programs, and one for JAX if it has none."""
     names = ["programs"] if own else ["programs", "compiled"]
     if own:
         yield [Path(own, "jaxdd-programs")]
@@ -138,6 +138,14 @@ def prefer_the_cpu() -> None:
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     # XLA's log is for its developers. It has an alarm for any slow compilation, say.
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+
+
+def use_every_platform() -> None:
+    """Before anything is computed."""
+    import jax
+
+    _use("")
+    jax.config.update("jax_platforms", "")
 
 
 def choose_platform(platform: str | None) -> None:

@@ -15,6 +15,7 @@ from fitting.models.term import Term
 from fitting.objective.blocks import BLOCK, joined
 from fitting.objective.cost import Objective, build_objective
 from fitting.objective.space import Space, build_space, with_coordinates
+from fitting.objective.threads import Spread
 from fitting.problem.definition import Problem, rounded
 from fitting.problem.deviations import slot_name, width_of, with_width
 from fitting.problem.kinds.jv import JV
@@ -26,6 +27,7 @@ from fitting.result.records import Floats
 from fitting.uncertainty.surrogate import condensed
 
 _TOLERANCE, _MAX_STEPS = 0.05, 250  # Of 100 currents, 99 are then right to 1e-4.
+_QUICK_NODES = 64  # On a finer mesh, a block is worth handing to another thread.
 _SEARCH_POWER = 0.4  # of the likelihood, which keeps in play all that any tempering would
 
 
@@ -48,6 +50,7 @@ class ModelSet:
         unknowable: Those of them that this kind of data cannot tell.
         scatters: Whether every model gets the usual scatter between samples.
         changes: Those that a model may have. It has all that are `sure`.
+        spread: Shares out the blocks of a slow model, which the others would wait for.
         widths: The posterior of each scatter's width, by the value's common name.
     """
 
@@ -65,6 +68,7 @@ class ModelSet:
     scatters: bool = False
     changes: Sequence[Change] = ()
     sure: frozenset[str] = frozenset()
+    spread: Spread = map
 
     def __post_init__(self) -> None:
         hosts = [base.host for base in self.bases if base.host]
@@ -256,7 +260,7 @@ class ModelSet:
 
     def objective(self, model: Model, space: Space | None = None) -> Objective:
         """The model's cost on the bins."""
-        host = self.space(self.host(model))
+        host, nodes = self.space(self.host(model)), self._bases[model.base].nodes
         slots = set(host.slots)
         if self.tactics.differentiates_all:
             slots |= {*host.layout.places, *map(host.layout.slot, JV.instrument)}
@@ -264,8 +268,9 @@ class ModelSet:
             self.data,
             space=space or self.space(model),
             shared_slots=tuple(sorted(slots)),
-            nodes=self._bases[model.base].nodes,
+            nodes=nodes,
             switched=self.named is None,
+            spread=self.spread if nodes > _QUICK_NODES else map,
         )
 
     def calibrate(self, model: Model, z: Floats, *, temper: bool = False) -> None:

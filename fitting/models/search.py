@@ -60,7 +60,8 @@ class ModelSearch:
         """The programs of the first searches, side by side."""
         objectives = map(self.models.objective, self.models.first_searches(starts))
         distinct = {tuple(b.program for b in each.blocks): each for each in objectives}
-        self._each("Compiling", Objective.start_compiling, list(distinct.values()))
+        largest_first = sorted(distinct.values(), key=lambda each: -each.nodes)
+        self._each("Compiling", Objective.start_compiling, largest_first)
 
     def begin(self, starts: int) -> None:
         """Search a few models globally."""

@@ -4,13 +4,10 @@ import contextlib
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 Spread: TypeAlias = Callable[..., Iterator[Any]]
 """A `map` that may use several threads."""
-
-Aside: TypeAlias = Callable[[Callable[[], Any]], Callable[[], Any]]
-"""Starts a job, and returns a function that waits for its result."""
 
 
 def available_cores() -> int:
@@ -37,11 +34,21 @@ def threads(count: int) -> Iterator[Spread]:
         pool.shutdown(cancel_futures=True)
 
 
+class Pools(NamedTuple):
+    """Threads that may wait for each other, which those of one pool must not.
+
+    Attributes:
+        blocks: For the blocks within a job.
+        aside: Starts one job, and returns a function that waits for its result.
+    """
+
+    jobs: Spread
+    blocks: Spread
+    aside: Callable[[Callable[[], Any]], Callable[[], Any]]
+
+
 @contextlib.contextmanager
-def beside(count: int) -> Iterator[Aside]:
-    """One more thread, unless there is to be only one. A job then runs when it is waited for."""
-    pool = ThreadPoolExecutor(1)
-    try:
-        yield (lambda job: job) if count == 1 else (lambda job: pool.submit(job).result)
-    finally:
-        pool.shutdown(cancel_futures=True)
+def pools_of(count: int) -> Iterator[Pools]:
+    """With a count of one, all work is done in the thread that waits for it."""
+    with threads(count) as blocks, threads(count) as jobs, ThreadPoolExecutor(1) as one:
+        yield Pools(jobs, blocks, lambda job: job if count == 1 else one.submit(job).result)

@@ -22,7 +22,7 @@ from fitting.models.terms import DOPANTS
 from fitting.models.weights import Mixture
 from fitting.objective.cost import Objective, build_objective
 from fitting.objective.space import build_space
-from fitting.objective.threads import Aside, Spread, beside, thread_count, threads
+from fitting.objective.threads import Pools, Spread, pools_of, thread_count
 from fitting.optimisers.strategy import Strategy
 from fitting.problem.definition import Free, Problem, check_count, rounded
 from fitting.problem.known import Known
@@ -90,26 +90,31 @@ class _Fit(NamedTuple):
 
 def run(problem: Problem, model: str | None, request: Request) -> Result:
     """Fit a problem as it is written, or with "auto" all models that suit it, or the one named."""
-    with (
-        threads(thread_count(request.workers)) as spread,
-        beside(thread_count(request.workers)) as aside,
-    ):
+    with pools_of(thread_count(request.workers)) as pools:
         if model is None:
-            models, left_out = _model_set(problem, model, request), []
-            figures = family_of(problem.device).figures(problem)
-            fit = _fit_one(models, figures, request, spread)
-        else:
-            begun = _begun(problem, model, request, spread, aside)
-            models, left_out, figures = begun.search.models, begun.left_out, begun.figures
-            fit = _fit_many(begun, request, spread)
-        analysis, mixture = fit.analysis, fit.mixture
-        reference = sweeps.reference_curve(analysis.objective.space, fit.problem.device)
-        extras = _extras(analysis, figures, request, fit.strategy, reference)
-        if analysis.ends is None:
-            estimates = weights.weighted_estimates(models, mixture, analysis)
-        else:
-            estimates = analysis.profile_estimates()
-        result = build_result(fit.problem, analysis, estimates, fit.strategy, reference, **extras)
+            models, figures = (
+                _model_set(problem, model, request),
+                family_of(problem.device).figures(problem),
+            )
+            return _recorded(
+                _fit_one(models, figures, request, pools.jobs), models, figures, [], request
+            )
+        begun = _begun(problem, model, request, pools)
+        fit = _fit_many(begun, request, pools.jobs)
+        return _recorded(fit, begun.search.models, begun.figures, begun.left_out, request)
+
+
+def _recorded(
+    fit: _Fit, models: ModelSet, figures: Figures, left_out: list[SampleFit], request: Request
+) -> Result:
+    analysis, mixture = fit.analysis, fit.mixture
+    reference = sweeps.reference_curve(analysis.objective.space, fit.problem.device)
+    extras = _extras(analysis, figures, request, fit.strategy, reference)
+    if analysis.ends is None:
+        estimates = weights.weighted_estimates(models, mixture, analysis)
+    else:
+        estimates = analysis.profile_estimates()
+    result = build_result(fit.problem, analysis, estimates, fit.strategy, reference, **extras)
     if analysis.ends is None:
         result = with_draws(result, models, mixture, analysis, reference)
     result = figures.completed(result, analysis, mixture, reference)
@@ -146,7 +151,7 @@ class _Begun(NamedTuple):
     other_figures: Callable[[], dict[str, Derived]]
 
 
-def _begun(problem: Problem, model: str, request: Request, spread: Spread, aside: Aside) -> _Begun:
+def _begun(problem: Problem, model: str, request: Request, pools: Pools) -> _Begun:
     def other_fit(problem: Problem) -> Result:
         return run(problem, None, Request(seed=request.seed, band_diagram=False, workers=1))
 
@@ -156,10 +161,13 @@ def _begun(problem: Problem, model: str, request: Request, spread: Spread, aside
             request.listener(Remark("assumption", note))
         kept = without(problem, left_out)
         models, figures = _model_set(kept, model, request), family_of(problem.device).figures(kept)
-        search = ModelSearch(models, request.seed, spread, request.listener)
+        models.spread = pools.blocks
+        search = ModelSearch(models, request.seed, pools.jobs, request.listener)
         starts = _strategy_of(models, request).starts
         search.start_compiling(starts)
-        others = aside(lambda: figures.from_other_fits(other_fit) if request.published else {})
+        others = pools.aside(
+            lambda: figures.from_other_fits(other_fit) if request.published else {}
+        )
         search.begin(starts)
         return _Begun(search, left_out, figures, others)
 

@@ -91,6 +91,7 @@ def _joined(a: _Run, b: _Run) -> _Run:
     )
 
 
+@jax.jit
 def _without_pivoting(chain: Chain) -> tuple[Values, Float[Array, "2"]]:
     """The same from a matrix that has ones on its diagonal, and entries of at most 1 beside it.
 

@@ -127,10 +127,19 @@ def check(device: Device) -> None:
 
 
 def range_warnings(device: Device, max_voltage: float = 0.0) -> list[str]:
-    """A sentence for each model that is used beyond the range it was parametrised for."""
+    """A sentence for each model that is used beyond the range it was parametrised for.
+
+    There is also one for a device that can have several solutions.
+    """
     device = _on_host(device)
     field = abs(max_voltage) / sum(layer.thickness for layer in device.layers)
     found = []
+    is_doped = any(x.donors is not None or x.acceptors is not None for x in device.layers)
+    if is_doped and "scott-malliaras" in (device.left.injection, device.right.injection):
+        found.append(
+            "A doped film behind a Scott-Malliaras contact can have several solutions. The current "
+            "may then depend on the voltage steps that led to it; try finer ones."
+        )
     for number, layer in enumerate(device.layers, 1):
         for carrier, band in layer.bands.items():
             dopants = layer.acceptors if carrier == "holes" else layer.donors

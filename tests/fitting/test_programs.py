@@ -38,8 +38,32 @@ def run():
 def test_a_program_is_traced_once_for_each_structure(folder, run):
     assert (run(), run(x=(4.0, 5.0)), run.traces) == ([2, 3], [4, 5], 1)
     assert (run((1, 2)), run(x=(1.0, 2.0, 3.0)), run.traces) == ([4, 6], [1, 2, 3], 3)
-    programs.prefetch("test")
     assert (run(x=(1.0, 2.0, 3.0)), run(), run.traces) == ([1, 2, 3], [2, 3], 3)
+
+
+def test_the_programs_of_the_last_such_occasion_are_fetched_ahead(folder, run, monkeypatch):
+    monkeypatch.setattr(programs, "_USED", {})
+    run((1, 2))
+    programs.prefetch.__wrapped__("an occasion")
+    run()
+    programs.prefetch.__wrapped__("an occasion")
+    assert len(programs._FETCHED) == 1
+    assert (run(), run.traces, programs._FETCHED) == ([2, 3], 2, {})
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid"), reason="Windows has no such permissions")
+@pytest.mark.parametrize("fault", ["open folder", "open file", "another owner"])
+def test_what_another_user_can_have_written_is_never_unpickled(folder, run, monkeypatch, fault):
+    run()
+    (path,) = folder.iterdir()
+    assert path.stat().st_mode & 0o077 == 0
+    if fault == "another owner":
+        monkeypatch.setattr(os, "geteuid", lambda: folder.stat().st_uid + 1)
+    else:
+        (folder if fault == "open folder" else path).chmod(0o770)
+    unpickled = []
+    monkeypatch.setattr(programs.pickle, "loads", unpickled.append)
+    assert (run(), run.traces, unpickled) == ([2, 3], 2, [])
 
 
 def test_a_prepared_program_is_traced_at_once_and_not_again(folder):

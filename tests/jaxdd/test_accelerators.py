@@ -1,42 +1,34 @@
 """The forms that a GPU gets, run on the CPU against the CPU's own, and lowered for CUDA."""
 
 import re
+from pathlib import Path
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxdd
+from benchmarks import accelerators
 from benchmarks.convergence import FAMILIES, numbered
 from benchmarks.depth import loop_trips, newton_step
-from jaxdd.numerics import kernel
+from jaxdd.numerics.chain import Chain, solve_chain
 from tests.close import assert_allclose
 from tests.jaxdd.devices import cell, film
 from tests.jaxdd.test_gradients import VOLTAGES, currents, trapped_film
 
-
-@pytest.fixture
-def as_on_a_gpu(monkeypatch, traced_for):
-    """Calls a function with the accelerator's forms in place of the CPU's."""
-
-    def as_on_a_gpu(function):
-        taken = []
-
-        def accelerators(*arguments, cpu, default):
-            taken.append(default)
-            return default(*arguments)
-
-        with monkeypatch.context() as patch, traced_for("an accelerator"):
-            patch.delenv("JAXDD_CPU_ONLY", raising=False)
-            patch.setattr(kernel.jax.lax, "platform_dependent", accelerators)
-            result = function()
-        assert taken
-        return result
-
-    return as_on_a_gpu
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
-def test_currents_agree_where_conductances_differ_by_a_hundred_decades(as_on_a_gpu):
+def as_on_a_gpu(function):
+    """Calls a function with the accelerator's forms, and a solver that does not pivot."""
+    with accelerators.as_on_a_gpu() as taken:
+        result = function()
+    assert taken
+    return result
+
+
+def test_currents_agree_where_conductances_differ_by_a_hundred_decades():
     solver = jaxdd.Hybrid(max_steps=np.array(20_000))  # The envelope's tests compile this one.
     draws = [numbered(3, FAMILIES[family], n) for family in (11, 45) for n in range(15)]
 
@@ -48,7 +40,28 @@ def test_currents_agree_where_conductances_differ_by_a_hundred_decades(as_on_a_g
     assert_allclose(found, expected, rtol=1e-6)
 
 
-def test_gradients_agree(as_on_a_gpu, any_platform):
+def test_a_chain_without_pivoting_keeps_its_least_conductance():
+    """Resistors in series, with the middle cut off from both ends by a hundred decades."""
+    conductance = 10.0 ** np.array([3, -100, 20, 25, 18, -99, 0, 7])
+    none = (jnp.zeros(8),) * 2
+    resistors = Chain(jnp.zeros(8).at[0].set(conductance[0]), conductance, conductance, none, none)
+    x, flux = as_on_a_gpu(lambda: jax.jit(lambda c: solve_chain(c))(resistors))
+    ahead = np.cumsum(1 / conductance[::-1])[::-1]
+    assert_allclose(x[1:-1], ahead[1:] / ahead[0], rtol=1e-12)
+    assert_allclose(flux, [1 / ahead[0]] * 2, rtol=1e-12)
+
+
+def test_gummel_alone_needs_no_pivoting_under_vmap():
+    device, voltages = jaxdd.load_device(EXAMPLES / "trap-limited-diode.toml"), np.array([1.0, 5.0])
+
+    def current(voltage):
+        return jaxdd.sweep(device, voltage[None], nodes=50, solver=jaxdd.Gummel(accelerated=True))
+
+    found = as_on_a_gpu(lambda: jax.vmap(current)(voltages))
+    assert_allclose(found.current[:, 0], jaxdd.sweep(device, voltages, nodes=50).current, rtol=1e-6)
+
+
+def test_gradients_agree(any_platform):
     device = film(left=0.2, right=0.4, injection="image-force")
 
     def gradient():

@@ -108,6 +108,20 @@ def test_an_empty_film_is_a_capacitor_in_its_circuit():
     assert_allclose(found, 1e6 * (charging + times / 6e-3), rtol=5e-3, atol=1e-12)
 
 
+def test_a_picosecond_step_behind_a_series_resistance():
+    """Only the resistance limits the first current. Light makes none until its pairs move."""
+    cell = jaxdd.load_device(Path(__file__).parents[2] / "examples/solar-cell.toml")
+    times, step = np.array([0, 1e-12, 1e-9, 1e-5]), np.array([0.0, 1, 1, 1])
+    by_voltage = jaxdd.transient(cell, times, 0.3 * step, 0 * step).current
+    constant = 2e-4 * 3.5 * EPS0 / 100e-9
+    assert_allclose(by_voltage[1:3], 0.3 / 2e-4 * np.exp(-times[1:3] / constant), rtol=2e-3)
+    by_light = jaxdd.transient(cell, times, np.full(4, 0.5), step).current
+    assert_allclose(by_light[1], by_light[0], rtol=1e-4)
+    assert_allclose(
+        by_light[3], jaxdd.transient(cell, times, np.full(4, 0.5), np.ones(4)).current[0], rtol=5e-3
+    )
+
+
 def test_dark_injection_peaks_at_0787_transit_times():
     transit = (100e-9) ** 2 / (MU * 100)
     times = np.concatenate([[0, 1e-4], np.linspace(0.6, 0.96, 73), [10]]) * transit

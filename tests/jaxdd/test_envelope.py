@@ -53,6 +53,30 @@ def test_gummel_alone_agrees_on_random_doped_films_with_barrier_lowering(family)
         assert_allclose(found.current, cold_start(device, voltage).current, rtol=1e-6)
 
 
+def test_a_cold_oled_takes_few_steps():
+    device = jaxdd.load_device(Path(__file__).parents[2] / "examples/oled.toml")
+    points = [cold_start(device, voltage) for voltage in (2.0, 3.0, 6.0)]
+    assert all(point.converged[0] and point.steps[0] <= 100 for point in points)
+
+
+@pytest.mark.parametrize(
+    ("family", "index"),
+    [(45, 152), *(pytest.param(47, n, marks=pytest.mark.slow) for n in (29, 85, 172, 195))],
+)
+def test_carriers_may_pile_up_at_a_contact_that_blocks_them(family, index):
+    device, voltage = numbered(2034, FAMILIES[family], index)
+    assert device.left.electron_velocity == 0 and voltage > 4
+    assert assert_solves(device, voltage) > 0
+
+
+@pytest.mark.parametrize("index", [104, 129])
+def test_of_two_solutions_a_cold_start_finds_that_of_a_slow_sweep(index):
+    """These Scott–Malliaras contacts have another, with 1.4 % and 71 % less current."""
+    device, voltage = numbered(2034, FAMILIES[5], index)
+    swept = jaxdd.sweep(device, np.linspace(0, voltage, 60)).current[-1]
+    assert_allclose(assert_solves(device, voltage), swept, rtol=1e-6)
+
+
 def hard(folder, slow=()):
     """Each device file of a folder, whose first line gives the voltage that proved hard."""
     paths = sorted((Path(__file__).parent / "hard" / folder).glob("*.toml"))

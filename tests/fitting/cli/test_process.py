@@ -30,7 +30,8 @@ COMPILE = """
 def start(tmp_path):
     def start(*arguments, **variables):
         environment = {k: v for k, v in os.environ.items() if not k.startswith("JAX")}
-        environment |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), **variables}
+        environment |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), "TMPDIR": str(tmp_path)}
+        environment |= variables
         return subprocess.Popen(
             [sys.executable, *map(str, arguments)],
             env=environment,
@@ -84,7 +85,7 @@ def test_ctrl_c_ends_a_command_that_is_busy_outside_python(start):
     assert process.returncode == 130
 
 
-def test_a_damaged_cache_is_repaired_and_an_unwritable_one_ignored(start, tmp_path):
+def test_a_damaged_cache_is_repaired_and_an_unusable_one_replaced(start, tmp_path):
     def compile_something(**variables):
         return start("-c", STAND_IN.format(body=COMPILE), **variables).communicate()
 
@@ -94,6 +95,17 @@ def test_a_damaged_cache_is_repaired_and_an_unwritable_one_ignored(start, tmp_pa
     assert compile_something() == ("2\n", "")
     assert entry.read_bytes() != b"cut off"
     assert compile_something(XDG_CACHE_HOME=str(entry)) == ("2\n", "")
+    assert len(list(tmp_path.glob("jaxdd-*-compiled/*"))) == 1
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid"), reason="Windows has no such permissions")
+def test_a_cache_that_others_can_write_to_is_refused_with_the_reason(start, tmp_path):
+    (folder := tmp_path / "cache/jaxdd/programs").mkdir(parents=True)
+    folder.chmod(0o777)
+    body = "    import os; print(os.environ['JAXDD_PROGRAMS'])"
+    out, err = start("-c", STAND_IN.format(body=body)).communicate()
+    assert out.strip() == str(tmp_path / f"jaxdd-{os.geteuid()}-programs")
+    assert f"{folder}, since other users can write to it" in err
 
 
 def test_the_users_own_cache_setting_holds(start, tmp_path):
@@ -122,4 +134,6 @@ def test_a_second_simulation_runs_the_stored_program_and_imports_no_solver_libra
     (thick, first), (thin, second) = simulate("200 nm"), simulate("100 nm")
     assert thin / thick == pytest.approx(8, rel=0.01)  # Mott and Gurney's law
     assert "lineax" in first
+    assert len(list(tmp_path.glob("cache/jaxdd/programs/sweep-*"))) == 1
+    assert not list(tmp_path.glob("cache/jaxdd/compiled/*sweep*"))
     assert not second & {"lineax", "optax", "matplotlib", "fitting.data"}
