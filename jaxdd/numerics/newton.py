@@ -19,9 +19,9 @@ from jaxdd.physics.quantity import Scalar, Values
 
 _LEAST_RATE, _FIRST_RATE, _MOST_RATE = 1e-6, 1e-3, 10.0  # one over the pseudo-time step
 _MAY_REVERSE = 0.03  # in kT: after a shorter step, the sign of a contact's field is known
-_SETTLED_POTENTIAL = 0.3  # in kT: after a shorter step, ψ hardly acts on the balance of carriers
+_BLIND_FALL = 2.0  # in kT. Longer ones make densities swing to and fro.
 _ROUNDED_OFF = 0.01  # of a density: so much more than all of it may be asked to go
-_LEAST_LEFT = 1e-8  # of a density, after one step
+_LEAST_LEFT = 1e-6  # of a density, after one step
 
 
 def damp(step: Values) -> Values:
@@ -39,17 +39,17 @@ def damp(step: Values) -> Values:
 def _density_steps(system: System, step: Values) -> list[Values]:
     """The step in each φ − ψ, given the undamped step of all the unknowns.
 
-    A linear model can take away no more than all of a density, which is a step of −1 in η. So a
-    density that is decades too high would fall by one kT at a time. Once the potential has settled,
-    the balance of carriers is nearly linear in the density, and what it leaves is believed.
+    A linear model takes away all of a density with a step of −1 in η, so one that is decades too
+    high would fall by one kT at a time. If the model leaves every density of a carrier positive,
+    what it leaves is therefore believed. If it does not, it says only that they are to fall.
     """
-    is_settled, steps = largest(step[0]) < _SETTLED_POTENTIAL, []
+    steps = []
     for sign, fermi in zip(system.signs, step[1:], strict=True):
         rise = sign * (fermi - step[0])
-        is_linear = is_settled & (jnp.min(rise) > -1 - _ROUNDED_OFF)
+        is_believed = (jnp.min(rise) > -1 - _ROUNDED_OFF) & (rise < -0.5)
         left = jnp.maximum(2 * (1 + rise), _LEAST_LEFT).astype(jnp.float32)
         fall = jnp.log(left).astype(step.dtype) - 0.5
-        steps.append(sign * jnp.where(is_linear & (rise < -0.5), fall, damp(rise)))
+        steps.append(sign * jnp.where(is_believed, fall, jnp.maximum(damp(rise), -_BLIND_FALL)))
     return steps
 
 
