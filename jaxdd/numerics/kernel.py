@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax.experimental.xla_metadata import set_xla_metadata
@@ -15,7 +14,6 @@ from jaxdd.physics.quantity import Values
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 _RECENT = jax.__version_info__ >= (0, 12)
-_FUSES_LOOPS = "xla_cpu_small_while_loop_byte_threshold"  # has older versions do as later ones
 
 
 def once(values: T) -> T:
@@ -57,21 +55,6 @@ def single_kernel(function: F) -> F:
             return jitted(*arguments)
 
     return cast(F, marked)
-
-
-def single_loop(loop: Callable[..., T], most_steps: Any, *arguments: Any) -> T:
-    """`loop(most_steps, *arguments)` as a `single_kernel`. It must close over no traced value."""
-    if _RECENT or _FUSES_LOOPS in os.environ.get("XLA_FLAGS", ""):
-        return loop(most_steps, *arguments)
-    arrays, fixed = eqx.partition(arguments, eqx.is_array)
-
-    def reading_all(most_steps: Any, arrays: Any) -> T:
-        # XLA aborts on a marked call that turns out not to need an argument, so each one is read.
-        firsts = [x.ravel()[0] for x in jax.tree.leaves(arrays)]
-        never = jnp.sum(jnp.stack([x > 0 for x in firsts])) > len(firsts)
-        return loop(most_steps + never, *eqx.combine(arrays, fixed))
-
-    return single_kernel(reading_all)(most_steps, arrays)
 
 
 def by_platform(cpu: Callable[..., T], accelerator: Callable[..., T], *arguments: Any) -> T:

@@ -10,7 +10,6 @@ from jaxdd.numerics import blocks
 from jaxdd.numerics.boundary import contact_steps, mismatch, without_reversal
 from jaxdd.numerics.elimination import Jacobian, Load
 from jaxdd.numerics.jacobian import linearise
-from jaxdd.numerics.kernel import single_loop
 from jaxdd.numerics.linear import solve_linear
 from jaxdd.numerics.predictor import choose
 from jaxdd.numerics.solver import Outcome
@@ -156,20 +155,6 @@ def newton(
     carries them past a fold where the branch of solutions ends. The time step grows without limit
     as they come to rest, and only a pure Newton step can pass.
     """
-    arguments = max_steps, system, drive, start, tolerance, target_step
-    # A user's model may call what a single kernel cannot, such as `jax.debug.print`.
-    is_built_in = all(band.mobility.is_built_in for band in system.layers.bands)
-    return single_loop(_iterated, *arguments) if is_built_in else _iterated(*arguments)
-
-
-def _iterated(
-    max_steps: Int[Array, ""],
-    system: System,
-    drive: Drive,
-    start: State,
-    tolerance: Scalar | float,
-    target_step: Scalar | float,
-) -> Outcome:
     transient = target_step > 0
 
     def unfinished(now: _Iterate) -> Bool[Array, ""]:

@@ -96,11 +96,6 @@ class MixedMobility(eqx.Module):
     def __call__(self, conditions: Conditions) -> Values:
         return picked(self.options, lambda model, conditions: model(conditions), conditions)
 
-    @property
-    def is_built_in(self) -> bool:
-        packages = {type(model).__module__.partition(".")[0] for model, _ in self.options}
-        return packages <= {"jaxdd", "fitting"}
-
     def gamma_at(self, temperature: Scalar) -> Scalar | None:
         """γ of a law exp(γ√F), which is 0 for other models. None if the stack has no such law."""
         laws = [option for option in self.options if isinstance(option[0], AbstractRootLaw)]

@@ -10,7 +10,7 @@ import jaxdd
 from jaxdd.numerics.solver import Outcome
 from jaxdd.numerics.system import State
 from tests.close import assert_allclose
-from tests.jaxdd.devices import EPS, EPS0, MU, SITES, band, cell, current, disordered, film, stack
+from tests.jaxdd.devices import band, cell, current, disordered, film, stack
 
 
 @pytest.mark.parametrize("device", [disordered(), cell(generation=5e27)], ids=["dark", "lit"])
@@ -115,24 +115,3 @@ def test_a_solver_cannot_call_a_point_converged_whose_current_is_not_finite():
     curve = jaxdd.sweep(film(thickness=1e-8), np.ones(3), solver=Boastful())
     assert curve.converged.tolist() == np.isfinite(curve.current).tolist() == [True, False, False]
     assert curve.status[1:].tolist() == [jaxdd.Status.NOT_FINITE] * 2
-
-
-def test_newtons_loop_works_as_one_kernel_and_a_users_model_may_call_the_host(
-    monkeypatch, traced_for
-):
-    """As in a program that sets no XLA_FLAGS. The answer is Mott and Gurney's."""
-
-    class Talkative(jaxdd.AbstractMobility):
-        def __call__(self, conditions):
-            jax.debug.callback(lambda: None)
-            return MU + 0 * conditions.field
-
-    def with_mobility(mobility):
-        holes = jaxdd.Band(sites=SITES, statistics="boltzmann", mobility=mobility)
-        return stack(jaxdd.Layer(thickness=1e-7, permittivity=EPS, holes=holes))
-
-    monkeypatch.setenv("XLA_FLAGS", "")
-    with traced_for("no flags"):
-        for mobility in (jaxdd.ConstantMobility(MU), Talkative()):
-            found = jaxdd.solve(with_mobility(mobility), 3000.0).current
-            assert_allclose(found, 9 / 8 * EPS * EPS0 * MU * 3000**2 / 1e-21, rtol=0.01)
