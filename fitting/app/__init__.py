@@ -1,4 +1,5 @@
 """The workbench: one page in the browser, over the same workflows as the commands.
 
-`files`, `explorer`, `fits` and `workspace` hold its state and know nothing of the page.
+`project` is the work, as one document that is saved whenever it changes. `bench` applies every
+change to it and tells every window. `page` only shows it, and `explore` solves its devices.
 """

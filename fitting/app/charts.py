@@ -1,5 +1,7 @@
 """Options for ECharts, which draws on a canvas: a name in a legend cannot become markup."""
 
+import itertools
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,10 +14,14 @@ AXES = "log–log", "semi-log", "linear"
 GREY = "#b4b9c0"
 _COLOURS = ["#3b2c8f", "#1f7ad1", "#12a08c", "#8aa912", "#ec8b0b", "#c4161c"]
 _MOST_POINTS = 300
+_ZERO_BIAS = 1e-5  # of a curve's largest voltage: a source that is set to 0 V reads a little
+_GAP, _MOST_DECADES = 4, 16  # On a log axis, what lies further below the rest is off the plot.
 _NUMBER = (
     "x => x && (Math.abs(x) < 0.01 || Math.abs(x) >= 1e4) ? (+x.toPrecision(3)).toExponential() "
     ": +x.toPrecision(4)"
 )
+
+Options = dict[str, Any]
 
 
 class View(NamedTuple):
@@ -26,6 +32,14 @@ class View(NamedTuple):
     log_x: bool = False
     log_y: bool = False
 
+    @property
+    def name(self) -> str:
+        return f"{self.y} against {self.x}"
+
+
+def jv_view(axes: str) -> View:
+    return View(*labels, log_x, log_y)
+
 
 def view_of(curve: Measured, axes: str) -> tuple[View, Floats, Floats]:
     """Where a curve goes, with its x and y. `axes` is the choice for J-V curves."""
@@ -34,7 +48,13 @@ def view_of(curve: Measured, axes: str) -> tuple[View, Floats, Floats]:
         return View(x_label, y_label, log_x), x, y
     log_x, log_y = axes == AXES[0], axes != AXES[2]
     labels = "|Voltage| (V)" if log_x else "Voltage (V)", "|J| (A/m²)" if log_y else "J (A/m²)"
-    return View(*labels, log_x, log_y), curve.voltage, curve.current
+    size = np.nan_to_num(np.abs(curve.voltage))
+    is_zero = size <= _ZERO_BIAS * size[curve.used].max(initial=0.0)
+    return jv_view(axes), np.where(is_zero, 0.0, curve.voltage), curve.current
+
+
+def axes_for(chosen: str, is_lit: bool) -> str:
+    return chosen if chosen in AXES else AXES[2 if is_lit else 0]
 
 
 def colour(number: int, count: int) -> str:
@@ -45,20 +65,20 @@ def colour(number: int, count: int) -> str:
     return "#{:02x}{:02x}{:02x}".format(*mixed)
 
 
-def pairs(view: View, x: Floats, y: Floats) -> list[list[float | None]]:
+def pairs(view: View, x: Floats, y: Floats) -> tuple[tuple[float | None, ...], ...]:
     """The points as the axes can show them. One that they cannot is a gap."""
     x, y = (np.abs(v) if log else v for v, log in ((x, view.log_x), (y, view.log_y)))
     shown = np.isfinite(x + y) & ((x > 0) | (not view.log_x)) & ((y > 0) | (not view.log_y))
     rows = np.column_stack([x, y, shown])[:: -(-x.size // _MOST_POINTS) or 1].tolist()
-    return [[a, b] if known else [None, None] for a, b, known in rows]
+    return tuple((a, b) if known else (None, None) for a, b, known in rows)
 
 
-def markers(name: str, shade: str, data: list) -> dict[str, Any]:
+def markers(name: str, shade: str, data: tuple) -> dict[str, Any]:
     style = {"color": shade, "opacity": 0.75}
     return {"type": "scatter", "name": name, "data": data, "symbolSize": 5, "itemStyle": style}
 
 
-def line(name: str, shade: str, data: list, dashed: bool = False) -> dict[str, Any]:
+def line(name: str, shade: str, data: tuple, dashed: bool = False) -> dict[str, Any]:
     style = {"width": 1.8, "type": "dashed" if dashed else "solid"}
     return {
         "type": "line",
@@ -71,8 +91,11 @@ def line(name: str, shade: str, data: list, dashed: bool = False) -> dict[str, A
     }
 
 
-def options(view: View, series: Sequence[dict], legend: bool = True, **y: Any) -> dict[str, Any]:
-    """A whole chart. `y` has further options of that axis."""
+def options(
+    view: View, series: Sequence[dict], held: Floats | None = None, legend: bool = True
+) -> Options:
+    """A whole chart. Its y axis is set by the values that are `held`, and else by the series."""
+    y = {} if held is None else _limits(view, held)
 
     def axis(name: str, log: bool, gap: int) -> dict[str, Any]:
         return {
@@ -95,13 +118,16 @@ def options(view: View, series: Sequence[dict], legend: bool = True, **y: Any) -
     }
 
 
-def limits(view: View, values: Floats) -> dict[str, Any]:
+def _limits(view: View, values: Floats) -> dict[str, Any]:
     """Of a y axis that holds these data, and stays put while a model moves."""
     values = values[np.isfinite(values) & (values != 0)]
     if not values.size:
         return {}
     if view.log_y:
-        powers = np.log10(np.abs(values))
+        powers = np.sort(np.log10(np.abs(values)))
+        gaps = np.flatnonzero(np.diff(powers[: powers.size // 4 + 2]) > _GAP)
+        powers = powers[gaps[-1] + 1 :] if gaps.size else powers
+        powers = powers[powers > powers[-1] - _MOST_DECADES]
         decades = 1 + int(np.ptp(powers) // 8)  # between two ticks
         low, high = np.floor(powers.min() / decades), np.ceil(powers.max() / decades)
         base = 10.0**decades
@@ -114,12 +140,15 @@ def limits(view: View, values: Floats) -> dict[str, Any]:
 
 
 def labels(curves: Sequence[Measured]) -> list[str]:
-    """The conditions that tell the curves apart, or else their names."""
+    """The conditions that tell the curves apart, or else the ends of their names."""
     for key, unit in (("temperature", "K"), ("intensity", "sun")):
         values = [getattr(curve, key) for curve in curves]
         if None not in values and len(set(values)) == len(values) > 1:
             return [f"{value:.4g} {unit}" for value in values]
-    return [curve.name for curve in curves]
+    words = [re.split(r"(?<=[_ ])", curve.name) for curve in curves]
+    columns = zip(*(own[:-1] for own in words), strict=False) if len(curves) > 1 else ()
+    shared = len(list(itertools.takewhile(lambda column: len(set(column)) == 1, columns)))
+    return ["".join(own[shared:]) for own in words]
 
 
 def order(curve: Measured) -> tuple[float, float]:

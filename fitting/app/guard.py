@@ -49,9 +49,8 @@ class Guard:
         async def with_policy(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                headers["content-security-policy"] = _POLICY.format(
-                    host=Headers(scope=scope)["host"]
-                )
+                policy = _POLICY.format(host=Headers(scope=scope)["host"])
+                headers.append("content-security-policy", policy)  # A response's own holds too.
                 headers["referrer-policy"] = "same-origin"
                 headers["x-content-type-options"] = "nosniff"
             await send(message)

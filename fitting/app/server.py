@@ -2,19 +2,19 @@
 
 import secrets
 import socket
-import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import platformdirs
 import uvicorn
-from fastapi import FastAPI, HTTPException
-from fastapi.responses import FileResponse, Response
-from nicegui import ui
+from fastapi import FastAPI
+from nicegui import app, ui
 
+from fitting.app import downloads
+from fitting.app.bench import Bench
 from fitting.app.guard import Guard
-from fitting.app.page import page
-from fitting.app.workspace import Workspace
+from fitting.app.page.window import Window
+from fitting.app.project.shelf import Shelf
 from fitting.errors import FitError
 
 _ICON = (
@@ -23,21 +23,16 @@ _ICON = (
 )
 
 
-def _application(workspace: Workspace, token: str) -> FastAPI:
+def _application(bench: Bench, token: str) -> FastAPI:
+    def page() -> None:
+        Window(bench)
+
     application = FastAPI(openapi_url=None)
-
-    @application.get(f"/{token}/results/{{folder}}/{{name:path}}")
-    def download(folder: str, name: str) -> Response:
-        for fit in (f for f in workspace.fits if f.folder.name == folder and f.result):
-            if name == f"{folder}.zip":
-                return Response(fit.archive(), media_type="application/zip")
-            if name in fit.files:
-                return FileResponse(fit.files[name])
-        raise HTTPException(404)
-
+    application.include_router(downloads.routes(bench), prefix=f"/{token}")
+    app.on_startup(bench.follow)
     ui.run_with(
         application,
-        root=lambda: page(workspace),
+        root=page,
         mount_path=f"/{token}",
         title="jaxdd workbench",
         favicon=_ICON,
@@ -50,17 +45,14 @@ def _application(workspace: Workspace, token: str) -> FastAPI:
 
 
 def serve(paths: Sequence[Path], port: int, ready: Callable[[str, Path], None]) -> None:
-    """Run until the process ends. `ready` gets the address, and the folder that keeps the work."""
-    name = f"{time.strftime('%Y-%m-%d-%H%M%S')}-{secrets.token_hex(2)}"
-    workspace = Workspace(platformdirs.user_data_path("jaxdd", False) / "workbench" / name)
+    """Run until the process ends. `ready` gets the address, and the folder of the open project."""
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError:
         raise FitError(f"Port {port} is taken or not allowed. Leave out --port.") from None
-    for path in paths:
-        workspace.add_path(path)
+    shelf = Shelf(platformdirs.user_data_path("jaxdd", False) / "workbench", paths)
     port, token = listener.getsockname()[1], secrets.token_hex(16)
-    guarded = Guard(_application(workspace, token), port, token)
+    guarded = Guard(_application(Bench(shelf), token), port, token)
     config = uvicorn.Config(guarded, log_level="error", proxy_headers=False, ws_max_size=2**20)
-    ready(f"http://127.0.0.1:{port}/{token}/", workspace.folder)
+    ready(f"http://127.0.0.1:{port}/{token}/", shelf.project.folder)
     uvicorn.Server(config).run([listener])

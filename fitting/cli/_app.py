@@ -20,6 +20,7 @@ from ._predict import predict
 from ._read import read
 from ._simulate import simulate
 from ._workbench import app as workbench
+from ._workbench import end_with
 
 FAULT = 70
 
@@ -50,14 +51,15 @@ def _top(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
-    events: Annotated[bool, typer.Option("--events", hidden=True)] = False,
+    parent: Annotated[int | None, typer.Option("--workbench", hidden=True)] = None,
 ) -> None:
     """Simulate and fit the J-V curves of disordered organic semiconductor devices.
 
     Exit status: 0 done, 1 a solve or the fit did not converge, 2 bad input.
     """
-    if events:
+    if parent is not None:  # The workbench has started this command.
         _console.send_events()
+        end_with(parent)
 
 
 def _application(arguments: Sequence[str]) -> typer.Typer:

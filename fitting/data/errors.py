@@ -4,6 +4,8 @@ import contextlib
 import re
 from collections.abc import Iterator
 
+_SETTING = re.compile(r", or (\w+) in the \[\[data\]\] table")  # as `give` and `leave_out` end
+
 
 class DataError(ValueError):
     """Measured data cannot be used. The message names the file, the cause and the remedy."""
@@ -33,7 +35,12 @@ def without_fit_file() -> Iterator[None]:
 
 def only_options(message: str) -> str:
     """A message without the halves of its remedies that are for a fit file."""
-    return re.sub(r", or \w+ in the \[\[data\]\] table", "", message)
+    return _SETTING.sub("", message)
+
+
+def settings_named(message: str) -> list[str]:
+    """The keys of the settings that a message's remedies give or leave out."""
+    return _SETTING.findall(message)
 
 
 def leave_out(key: str) -> str:

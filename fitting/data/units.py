@@ -92,6 +92,11 @@ def in_si(value: float, unit: Unit) -> float:
     return float(f"{value * unit.scale:.14e}")
 
 
+def usual_units(key: str) -> list[str]:
+    """Those to offer for a setting. There are none if it is no unit."""
+    return _USUAL[key].split(", ") if key in _USUAL and key.endswith("_unit") else []
+
+
 def ask_for(key: str) -> str:
     """The remedy that asks for a unit or a size, and lists the units without favouring one."""
     placeholder = "UNIT" if key.endswith("_unit") else '"NUMBER UNIT"'

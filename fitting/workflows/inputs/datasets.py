@@ -14,13 +14,18 @@ from fitting.result.tables import counted
 from fitting.workflows.inputs.sample_table import read_sample_table
 from fitting.workflows.inputs.samples import Group, Sweep, find_samples
 
+LABELS = "device", "stage"
+"""The keys of [[data]] that say which sample a file is of."""
 
-def _samples(sweeps: Sequence[Sweep], recipe: Recipe) -> list[Group]:
+
+def _samples(
+    sweeps: Sequence[Sweep], recipe: Recipe, labels: Sequence[Mapping[str, str]]
+) -> list[Group]:
     """A problem that is fitted as it is written has one, unless the options say otherwise."""
     options = recipe.options
     grouping = options.group or ("name" if options.chosen or options.samples else "one")
     table = read_sample_table(options.samples) if options.samples else None
-    return find_samples(sweeps, grouping, recipe.series, table)
+    return find_samples(sweeps, grouping, recipe.series, table, labels)
 
 
 def grouped(
@@ -40,15 +45,18 @@ def grouped(
             films = frozenset(rounded(x or options.thickness or 0.0, 6) for x in stated)
             sweeps.append(Sweep(source if is_file else curve.path, curve, films))
     common = {**options.reading, **{key: shown(key, x) for key, x in corrections.items()}}
-    samples = _samples(sweeps, recipe) if sweeps else []
+    given = [own.get(sweep.path, {}) if sweep.path else {} for sweep in sweeps]
+    named = [{key: keys[key] for key in LABELS if key in keys} for keys in given]
+    samples = _samples(sweeps, recipe, named) if sweeps else []
     for name, stage, members in samples:
         tables: dict[tuple, list[Sweep]] = {}
-        for sweep in (sweeps[index] for index in sorted(members)):
-            keys = own.get(sweep.path, {}) if sweep.path else {}
-            tables.setdefault(tuple(sorted(keys.items())), []).append(sweep)
-        # Without a label, each thickness in a file is a sample.
+        for index in sorted(members):
+            keys = sorted(item for item in given[index].items() if item[0] not in LABELS)
+            tables.setdefault(tuple(keys), []).append(sweeps[index])
+        # Without a label, each table is a sample, and so is each thickness in a table.
         is_one_film = all(len(sweeps[index].films) == 1 for index in members)
-        is_labelled = (samples[1:] and is_one_film) or options.group == "one"
+        is_split = len(tables) > 1 and len({sweeps[index].films for index in members}) == 1
+        is_labelled = (is_one_film and (samples[1:] or is_split)) or options.group == "one"
         labels: dict[str, Any] = {"device": name} if is_labelled else {}
         if options.vary and stage != name:
             labels["stage"] = stage or None

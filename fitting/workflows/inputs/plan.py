@@ -119,8 +119,16 @@ class Plan:
         """A fit file for `folder`, with these data and the text of any device or of a result."""
         has_starts = any(dataset.starts for dataset in self.problem.datasets)
         named = result.device if result and result.fit_toml and has_starts else self.problem.device
-        data = data_to_toml(self.problem.datasets, self.files or (), folder, named)
+        files = self.files or ()
+        if result and result.fit_toml and len(result.device.layers) > 1:
+            files = [DataFiles(paths, without_thickness(keys)) for paths, keys in files]
+        data = data_to_toml(self.problem.datasets, files, folder, named)
         return fit_file_text(heading, device, data)
+
+
+def without_thickness(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of [[data]] for a device of several layers, which has thicknesses of its own."""
+    return {key: value for key, value in keys.items() if key != "thickness"}
 
 
 def make_plan(data: Any, given: Mapping[str, Any]) -> Plan:

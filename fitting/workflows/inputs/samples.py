@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -142,20 +142,40 @@ def _by_table(sweeps: Sequence[Sweep], groups: list[Group], table: SampleTable) 
     return list(found.values())
 
 
+def _by_labels(groups: list[Group], labels: Sequence[Mapping[str, str]]) -> list[Group]:
+    """A sweep goes to the sample that it names, and the first stage stated is the sample's."""
+    members: dict[str, list[int]] = {}
+    for group in groups:
+        for index in group.members:
+            members.setdefault(labels[index].get("device", group.name), []).append(index)
+    usual, found = {group.name: group.stage for group in groups}, []
+    for name, own in members.items():
+        stated = (labels[index]["stage"] for index in own if "stage" in labels[index])
+        found.append(Group(name, next(stated, usual.get(name, name)), own))
+    return found
+
+
 def find_samples(
-    sweeps: Sequence[Sweep], grouping: str, series: str, table: SampleTable | None = None
+    sweeps: Sequence[Sweep],
+    grouping: str,
+    series: str,
+    table: SampleTable | None = None,
+    labels: Sequence[Mapping[str, str]] = (),
 ) -> list[Group]:
     """In the order of their stages' numbers, or else as they were given.
 
     Args:
         grouping: As for `find_devices`, or "one". A sample never has two thicknesses otherwise.
         series: The condition in which the files of one sample differ.
+        labels: For each sweep, any "device" and "stage" that the user has given it.
     """
     everything = list(range(len(sweeps)))
     parts = [everything] if grouping == "one" else list(_parted(sweeps, grouping, series))
     groups = _named(sweeps, parts, series) if parts[1:] else [Group("sample", "", everything)]
     if table:
         groups = _by_table(sweeps, groups, table)
+    if any(labels):
+        groups = _by_labels(groups, labels)
     if len(groups) > MAX_SAMPLES:
         raise FitError(
             f"The files make {len(groups)} samples, and a fit takes up to {MAX_SAMPLES}. Say which "

@@ -6,10 +6,10 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
+from fitting.app.workspace import CELL, Workspace, example
 
 import fitting
 from fitting.app import files
-from fitting.app.workspace import CELL, Workspace, example
 from tests.close import assert_allclose
 
 ROOT = Path(__file__).parents[3]

@@ -1,0 +1,261 @@
+"""Changes to a project's devices, and the one that is explored."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import tomlkit
+
+import jaxdd
+from fitting.app import fields
+from fitting.app.explore import terms
+from fitting.app.explore.explorer import Explorer, without_data
+from fitting.app.project import data, fit_files, store
+from fitting.app.project.document import (
+    DONE,
+    KINDS,
+    MOST_DEVICES,
+    Device,
+    Entry,
+    Setup,
+    Tuning,
+    Work,
+)
+from fitting.app.project.draft import Draft
+from fitting.app.project.project import Project
+from fitting.app.wording import label, worded
+from fitting.errors import FitError
+from fitting.problem.fitfile import read_template
+from fitting.problem.writing import fit_file_text, problem_to_toml
+from fitting.result.result import Result
+from fitting.workflows.inputs.plan import FIT_FILE
+
+START = "Start values"
+"""The name of the device with which a fit of the ticked files would begin."""
+
+
+def free_name(work: Work, name: str) -> str:
+    taken = {START, *KINDS, *KINDS.values(), *(device.name for device in work.devices)}
+    return next(each for each in store.numbered(name) if each not in taken)
+
+
+def with_device(work: Work, device: Device) -> tuple[Device, ...]:
+    """It takes the place of the one of its name, or else comes last."""
+    devices = tuple({each.name: each for each in (*work.devices, device)}.values())
+    if sum(not each.fit for each in devices) > MOST_DEVICES:
+        raise FitError(f"A project holds up to {MOST_DEVICES} devices. Remove one.")
+    return devices
+
+
+def with_tables(setup: Setup, tables: str) -> Setup:
+    """With just the files ticked that a fit file names, and with its answers about them."""
+    entries = {entry.name: entry for entry in setup.files}
+    named: dict[str, Entry] = {}
+    for table in fit_files.data_tables(tables):
+        for name in fit_files.files_of(table, entries):
+            answers = entries[name].answers | fit_files.answers_in(table)
+            named.setdefault(name, Entry(name, True, answers))
+    others = [dataclasses.replace(entry, ticked=False) for entry in setup.files]
+    return Setup(data.with_entries(others, list(named.values())), tables=tables)
+
+
+def add(project: Project, name: str, table: fit_files.Table) -> str:
+    """Choose and explore the device of a parsed file. A fit file also ticks its data."""
+    text = tomlkit.dumps(table)
+    tables = fit_files.tables_text(fit_files.data_tables(text))
+    tuning = Tuning(tomlkit.dumps({key: x for key, x in table.items() if key != fit_files.DATA}))
+    alike = (
+        d for d in project.work.devices if (d.name, d.start, d.tables) == (name, tuning, tables)
+    )
+    device = next(alike, Device(free_name(project.work, name), tuning, tuning, tables=tables))
+    setup = with_tables(project.setup, tables) if tables else project.setup
+    names = [entry.name for entry in setup.files]
+    profiles = {n for p in fit_files.profiles(table) for n in fit_files.matches(p["file"], names)}
+    files = tuple(
+        Entry(e.name, e.ticked and e.name not in profiles, e.answers) for e in setup.files
+    )
+    setup = dataclasses.replace(setup, files=files, device=device.name, tables=tables)
+    devices = with_device(project.work, device)
+    project.edit(f"adding {name}", setup=setup, devices=devices, explored=device.name)
+    patterns = [each for table in fit_files.data_tables(tables) for each in table["files"]]
+    missing = [fit_files.last_part(each) for each in patterns if not fit_files.matches(each, names)]
+    return f"{name} also needs {', '.join(missing[:3])}. Add its data too." if missing else ""
+
+
+def choose(project: Project, name: str) -> None:
+    """One of `KINDS` or a device, to fit the ticked files with and to explore."""
+    device = project.work.device(name)
+    setup = dataclasses.replace(project.setup, device=name, tables=device.tables if device else "")
+    project.edit("the choice of device", setup=setup, explored=name if device else "")
+
+
+def as_fitted(work: Work, setup: Setup, device: str) -> Setup:
+    """The present files with the ticks, answers and settings of a fit's own `setup`."""
+    others = [dataclasses.replace(entry, ticked=False) for entry in work.setup.files]
+    is_there = not setup.device or setup.device in KINDS or work.device(setup.device)
+    files = data.with_entries(others, setup.files)
+    return dataclasses.replace(setup, files=files, device=setup.device if is_there else device)
+
+
+def has_own_data(project: Project, fit: str) -> bool:
+    """Whether the ticked files, their answers and the settings are those of this fit."""
+    own, setup = project.fit(fit).setup, project.setup
+    ticked = [{entry.name: entry.answers for entry in each.ticked} for each in (own, setup)]
+    return ticked[0] == ticked[1] and (own.settings, own.tables) == (setup.settings, setup.tables)
+
+
+def explore(project: Project, name: str) -> str:
+    """Take up a device. That of a fit brings the fit's own data and settings with it."""
+    device = project.work.device(name)
+    fit = device and project.document.fit(device.fit)
+    if not fit or has_own_data(project, fit.name):
+        project.edit("the choice of device", explored=name if device else START)
+        return ""
+    setup = as_fitted(project.work, fit.setup, name)
+    project.edit(f"going back to {fit.name}", setup=setup, explored=name)
+    return f"The ticked files and the settings are now those of {fit.name}. Undo goes back."
+
+
+def explored(project: Project) -> Device:
+    """The chosen one, or else the one with which a fit of the ticked files would begin."""
+    work = project.work
+    if device := work.device(work.explored) or work.device(work.setup.device):
+        return device
+    if (draft := project.draft).obstacle and not draft.measurements:
+        raise FitError(f"There is no device yet. {draft.obstacle} Or add a device file.")
+    return _start(draft)
+
+
+@functools.lru_cache(maxsize=1)
+def _start(draft: Draft) -> Device:
+    tuning = Tuning(problem_to_toml(draft.problem))
+    return Device(START, tuning, tuning)
+
+
+def explorer_of(project: Project, device: Device) -> Explorer:
+    """A device beside the ticked files."""
+    fit = project.document.fit(device.fit)
+    result = project.result(fit.name) if fit and fit.state == DONE else None
+    return _explorer(project.draft, device.now.text, tuple(device.now.fitted.items()), result)
+
+
+@functools.lru_cache(maxsize=2)
+def _explorer(
+    draft: Draft, text: str, fitted: tuple[tuple[str, float], ...], result: Result | None
+) -> Explorer:
+    if draft.has_data:
+        return Explorer(draft.problem_with(text), dict(fitted), result)
+    table, path = fit_files.confined(text, draft.names), Path(draft.folder, FIT_FILE)
+    return Explorer(without_data(read_template(table, path, [])), dict(fitted), None, False)
+
+
+def present_text(project: Project, device: Device, starts: int | None = None) -> str:
+    """A fit file without data, whose start values are the present ones."""
+    problem = explorer_of(project, device).problem(device.now.values, device.now.free)
+    return problem_to_toml(dataclasses.replace(problem, starts=starts or problem.starts))
+
+
+def download(project: Project) -> tuple[str, str]:
+    """A name and the text of the explored device's file."""
+    device = explored(project)
+    heading = [f"{device.name}, as it was left in the workbench.", "A value with a start is free."]
+    name = f"{store.safe(device.name).removesuffix('.toml')}.toml"
+    return name, fit_file_text(heading, present_text(project, device), "")
+
+
+def _retune(project: Project, words: str, now: Tuning, is_gesture: bool = False) -> None:
+    """The start values become a device of the project once they are changed."""
+    device = dataclasses.replace(explored(project), now=now)
+    if device.name == START:
+        device = dataclasses.replace(device, name=free_name(project.work, "Tuned device"))
+    devices = with_device(project.work, device)
+    project.edit(words, is_gesture=is_gesture, devices=devices, explored=device.name)
+
+
+def move(project: Project, name: str, value: float, is_gesture: bool = False) -> None:
+    now = explored(project).now
+    refused = {key: why for key, why in now.refused.items() if key != name}
+    moved = dataclasses.replace(now, values=now.values | {name: value}, refused=refused)
+    _retune(project, f"the change of {label(name, False)}", moved, is_gesture)
+
+
+def type_value(project: Project, name: str, text: str) -> None:
+    """With any unit. A value that the device cannot have stays as it was, and is marked."""
+    device = explored(project)
+    explorer = explorer_of(project, device)
+    if name not in explorer.knobs:
+        raise FitError(f"This device has no {label(name)}.")
+    now, text = device.now, fields.typed(text)
+    value = explorer.values(now.values)[name]
+    try:
+        if text:
+            value = fields.number(text, explorer.knobs[name].unit)
+            explorer.check(now.values | {name: value})
+    except (FitError, jaxdd.DeviceError) as error:
+        marked = dataclasses.replace(now, refused=now.refused | {name: (text, worded(error))})
+        _retune(project, f"the change of {label(name, False)}", marked)
+    else:
+        move(project, name, value)
+
+
+def show_bands_at(project: Project, text: str) -> None:
+    """Without a voltage, at the device's working point."""
+    text = fields.typed(text)
+    project.look(bias=fields.number(fields.voltage(text), "V") if text else None)
+
+
+def set_free(project: Project, name: str, is_free: bool) -> None:
+    now = explored(project).now
+    ticked = dataclasses.replace(now, free=now.free | {name: is_free})
+    _retune(project, f"the tick of {label(name, False)}", ticked)
+
+
+def reset(project: Project) -> None:
+    if (device := explored(project)).now != device.start:
+        _retune(project, "the reset", device.start)
+
+
+def change_terms(
+    project: Project, words: str, offers: Callable[[jaxdd.Device], dict[str, terms.Change]]
+) -> None:
+    """Add or remove the term of these `words`, which is one of the `offers` for the device."""
+    device = explored(project)
+    explorer, now = explorer_of(project, device), device.now
+    problem = explorer.problem(now.values, now.free)
+    if not (change := offers(problem.device).get(words)):
+        raise FitError(f"That is no longer on offer: {words}.")
+    changed, names = change(problem)
+    fitted = {names.get(key, key): value for key, value in now.fitted.items()}
+    values = {names.get(key, key): value for key, value in explorer.values(now.values).items()}
+    fitted.pop("", None)
+    values.pop("", None)
+    _retune(project, f"the change of {words}", Tuning(problem_to_toml(changed), fitted, values))
+
+
+def save_as(project: Project, name: str) -> str:
+    """Go on with a copy under this name, which Reset comes back to."""
+    if not (name := fields.typed(name)):
+        raise FitError("Type a name for the copy.")
+    device = explored(project)
+    copy = dataclasses.replace(device, name=free_name(project.work, name), start=device.now)
+    devices = with_device(project.work, copy)
+    if len(devices) > MOST_DEVICES:
+        raise FitError(f"A project holds up to {MOST_DEVICES} devices. Remove one.")
+    project.edit(f"saving {copy.name}", devices=devices, explored=copy.name)
+    return f"Saved as {copy.name}."
+
+
+def without(work: Work, names: Sequence[str]) -> Work:
+    """Without these devices, and with none of them chosen."""
+    setup = work.setup
+    if setup.device in names:
+        setup = dataclasses.replace(setup, device="", tables="")
+    devices = tuple(device for device in work.devices if device.name not in names)
+    return Work(setup, devices, "" if work.explored in names else work.explored)
+
+
+def remove(project: Project) -> str:
+    name = explored(project).name
+    project.edit(f"removing {name}", **vars(without(project.work, [name])))
+    return f"Removed {name}. Undo brings it back."

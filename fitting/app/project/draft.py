@@ -1,0 +1,385 @@
+"""What a setup amounts to: the files as read, the problem, and the command that would fit it.
+
+The plot under Data, the curves under Explore and the fit itself all come from here.
+"""
+
+import contextlib
+import dataclasses
+import functools
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import tomlkit
+
+from fitting.app import fields
+from fitting.app.project import fit_files, readings
+from fitting.app.project.document import CELL, KINDS, Setup
+from fitting.app.project.fit_files import DATA, Table
+from fitting.app.wording import worded
+from fitting.data import Curve, Measured, is_lit, prepare
+from fitting.devices import models_for, recipe_for
+from fitting.devices.options import Options, flag
+from fitting.devices.recipe import Recipe, steady
+from fitting.errors import FitError
+from fitting.models.knowledge import example_places, knowing
+from fitting.models.model_set import ModelSet
+from fitting.models.series import for_samples, with_own_changes
+from fitting.problem.definition import Free, Problem
+from fitting.problem.fitfile import read_fit_file
+from fitting.problem.known import parse_known, with_known
+from fitting.problem.measurement import Measurement
+from fitting.problem.measurements import build_measurements
+from fitting.problem.writing import data_to_toml
+from fitting.result.tables import counted
+from fitting.workflows.inputs.datasets import LABELS, grouped
+from fitting.workflows.inputs.plan import FIT_FILE, Plan, plan_data, without_thickness
+
+_WHOLE_CURVE = "-1000 V"  # A lit curve is fitted in reverse bias too.
+_ERROR_CODE = 1e4  # V: a higher reading is an instrument's sign of a fault
+_OF_A_FILM = "permittivity", "thickness_uncertainty", "permittivity_uncertainty"
+_OF_THE_RUN = "starts", "seed", "draws"
+_OF_A_TABLE = ("min_voltage", "max_voltage", "min_frequency", "max_frequency")
+_OF_A_TABLE += ("polarity", "branch", "area_uncertainty")
+_MODELS = {
+    "diode": {"": "Weigh all models", "plain": "Plain EGDM only"},
+    "cell": {"": "Weigh all models"},
+    "written": {"": "As it is written", "auto": "Weigh all models"},
+}
+
+
+class Request(NamedTuple):
+    """The arguments of `jaxdd fit`, after the fit file if it has the `text` of one."""
+
+    arguments: list[str]
+    text: str = ""
+
+
+class Window(NamedTuple):
+    """The voltages that were measured, and the `start` and the `end` of those that are fitted."""
+
+    lowest: float
+    highest: float
+    start: float
+    end: float
+
+
+class Sample(NamedTuple):
+    name: str
+    stage: str
+    files: tuple[str, ...]
+
+
+class Draft:
+    """A setup, read and checked. What is refused is left out, so that the rest can be drawn.
+
+    Args:
+        device: The text of the device that the setup names, unless it names one of `KINDS`.
+
+    Attributes:
+        readings: Of the ticked files, by name.
+        kind: One of `KINDS`, or the name of the device.
+        models: The labels of those on offer.
+        options: The settings that apply and are understood, as the command takes them.
+        refusals: Why each other setting is not understood.
+    """
+
+    def __init__(self, folder: Path, setup: Setup, device: str | None) -> None:
+        self.folder, self.setup, self.device = folder, setup, device
+        self.names = [entry.name for entry in setup.files]
+        self.readings = {
+            entry.name: readings.read(folder / DATA / entry.name, entry.answers)
+            for entry in setup.ticked
+        }
+        self.is_lit = any(reading.is_lit for reading in self.readings.values())
+        is_chosen = device is not None or setup.device in KINDS
+        self.kind = setup.device if is_chosen else CELL if self.is_lit else "holes"
+        family = "written" if device is not None else "cell" if self.kind == CELL else "diode"
+        self.models = _MODELS[family]
+        texts = {key: text for key, text in setup.settings.items() if self.takes(key)}
+        if texts.get("model") not in self.models:
+            texts.pop("model", None)
+        self.options, self.refusals = fields.parsed(fields.SETTINGS, texts)
+        self._check_order("min_frequency", "max_frequency", "Hz")
+        self._check_order("min_voltage", "max_voltage", "V")
+        self.recipe = self._recipe()
+
+    def takes(self, setting: str) -> bool:
+        """Whether a setting applies. A device has its own film."""
+        return self.device is None or setting not in _OF_A_FILM
+
+    def _check_order(self, low: str, high: str, unit: str) -> None:
+        if {low, high} <= self.options.keys():
+            start, end = (fields.number(self.options[key], unit) for key in (low, high))
+            if end <= start:
+                self.refusals[high] = f"It must be above the lowest, {self.options[low]}."
+                del self.options[high]
+
+    def _recipe(self) -> Recipe:
+        given: dict[str, Any] = {k: x for k, x in self.options.items() if k not in _OF_THE_RUN}
+        if self.device is None:
+            given |= {"device": CELL} if self.kind == CELL else {"carrier": self.kind}
+        elif self.is_lit:
+            given.setdefault("min_voltage", _WHOLE_CURVE)
+        if given.get("model") == "plain":
+            given.pop("group", None)
+            self.options.pop("group", None)
+        elif self.setup.vary:
+            given["vary"] = self.setup.vary
+        options = Options.parse(given)
+        if self.device is not None:
+            options = dataclasses.replace(options, template=self.device)
+        try:
+            return recipe_for(options)
+        except FitError:  # One end of the window lies beyond the usual other end.
+            key = "max_voltage" if "max_voltage" in self.options else "min_voltage"
+            self.refusals[key] = "That leaves no window. Give both of its ends."
+            del self.options[key]
+            return self._recipe()
+
+    def needed(self, name: str) -> list[str]:
+        """The answers without which a ticked file cannot be fitted."""
+        reading = self.readings[name]
+        return [*reading.asked, *filter(reading.lacks, self.recipe.needs)]
+
+    def assumed(self, name: str) -> list[str]:
+        """The answers that a ticked file lacks, and for which a usual value is taken."""
+        found, keys = self.readings[name].found, []
+        if any(curve.intensity is None and is_lit(curve) for curve in steady(found)):
+            keys.append("intensity")
+        if any(flag("bias") in note for curve in found for note in curve.notes):
+            keys.append("bias")
+        return keys
+
+    @property
+    def _sources(self) -> list[tuple[Path, list[Measured]]]:
+        return [(each.path, each.found) for each in self.readings.values() if each.found]
+
+    @functools.cached_property
+    def _plan(self) -> Plan:
+        """For one of `KINDS`."""
+        for path, sweeps in self._sources:
+            self.recipe.check(sweeps, path.name)
+        own = {reading.path: reading.keys for reading in self.readings.values()}
+        return plan_data(self._sources, self.recipe, own=own)
+
+    def _written_tables(self, is_stack: bool) -> Iterator[Table]:
+        """Those of the chosen fit file, for the ticked files, with the answers and settings."""
+        tables = fit_files.data_tables(self.setup.tables)
+        listed = [fit_files.files_of(table, self.names) for table in tables]
+        counts = Counter(name for names in listed for name in names)
+        settings = {key: self.options[key] for key in _OF_A_TABLE if key in self.options}
+        for number, (table, names) in enumerate(zip(tables, listed, strict=True), 1):
+            parts: dict[tuple, list[str]] = {}
+            for name in names:
+                if name in self.readings and self.readings[name].found:
+                    keys = self.readings[name].keys
+                    if counts[name] > 1:  # Each table reads another part of the file.
+                        keys = keys | fit_files.answers_in(table)
+                    keys = without_thickness(keys) if is_stack else keys
+                    parts.setdefault(tuple(sorted(keys.items())), []).append(f"{DATA}/{name}")
+            rest = {key: value for key, value in table.items() if not fit_files.is_answer(key)}
+            if len(parts) > 1 and len({dict(keys).get("thickness") for keys in parts}) == 1:
+                rest.setdefault("device", f"data{number}")  # They are still one sample.
+            for keys, files in parts.items():
+                yield rest | settings | dict(keys) | {"files": files}
+
+    def fit_file(self, device: str) -> str:
+        """The text of any device with the ticked files, for the project's folder."""
+        table = fit_files.confined(device, self.names)
+        is_stack = fit_files.is_stack(table)
+        tables = list(self._written_tables(is_stack))
+        taken = {self.folder / file for data in tables for file in data["files"]}
+        others = [source for source in self._sources if source[0] not in taken]
+        own = {
+            each.path: without_thickness(each.keys) if is_stack else each.keys
+            for each in self.readings.values()
+        }
+        datasets, files = grouped(others, self.recipe, {}, own)
+        tables += fit_files.data_tables(data_to_toml(datasets, files or (), self.folder))
+        return tomlkit.dumps(_for_samples(table, tables) | ({DATA: tables} if tables else {}))
+
+    def problem_with(self, device: str) -> Problem:
+        """As the command would read it. There has to be data."""
+        return read_fit_file(self.folder / FIT_FILE, self.fit_file(device)).problem
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self._sources)
+
+    @functools.cached_property
+    def problem(self) -> Problem:
+        """What is fitted. It raises what the command would."""
+        return self._plan.problem if self.device is None else self.problem_with(self.device)
+
+    @functools.cached_property
+    def measurements(self) -> list[Measurement]:
+        """Those of the problem; none while there is no problem."""
+        if self.has_data:
+            with contextlib.suppress(ValueError):
+                return [m for m in build_measurements(self.problem)[1] if not m.channel]
+        return []
+
+    @functools.cached_property
+    def curves(self) -> list[Measured]:
+        """With the points marked that the fit leaves out."""
+        if self.measurements:
+            return [measurement.curve for measurement in self.measurements]
+        signs = {key: self.options[key] for key in ("polarity", "branch") if key in self.options}
+        limits: dict[str, Any] = self.recipe.limits() | signs
+        return [
+            prepare(curve, illuminated=is_lit(curve), **limits)
+            if isinstance(curve, Curve)
+            else curve
+            for _, sweeps in self._sources
+            for curve in sweeps
+        ]
+
+    def curves_of(self, path: Path) -> list[Measured]:
+        return [curve for curve in self.curves if curve.path and curve.path.absolute() == path]
+
+    @functools.cached_property
+    def window(self) -> Window | None:
+        """None unless J-V curves span some voltages."""
+        voltages = np.concatenate([[], *(c.voltage for c in steady(self.curves))])
+        voltages = voltages[np.abs(voltages) < _ERROR_CODE]
+        if not voltages.size or not np.ptp(voltages):
+            return None
+        lowest, highest = float(voltages.min()), float(voltages.max())
+        starts, ends = [], []
+        for limits in [vars(m.dataset) for m in self.measurements] or [self.recipe.limits()]:
+            start, end, bias = map(limits.get, ("min_voltage", "max_voltage", "min_bias"))
+            start = lowest if start is None else max(start, lowest)
+            starts.append(max(start, bias) if bias and start > -bias else start)
+            ends.append(highest if end is None else min(end, highest))
+        return Window(lowest, highest, min(*starts, highest), max(*ends, lowest))
+
+    @functools.cached_property
+    def samples(self) -> list[Sample]:
+        names = {reading.path: name for name, reading in self.readings.items()}
+        files: dict[tuple[str, str], dict[str, None]] = {}
+        for m in self.measurements:
+            if m.curve.path:
+                files.setdefault((m.sample, m.stage), {})[names[m.curve.path.absolute()]] = None
+        return [Sample(name, stage, tuple(own)) for (name, stage), own in files.items()]
+
+    @functools.cached_property
+    def _places(self) -> dict[str, bool]:
+        """For each value that any of the models has, whether it is free there."""
+        with contextlib.suppress(ValueError):
+            places = example_places(self.model_set).items() if self.measurements else ()
+            return {
+                name: isinstance(problem.parameters.get(key), Free)
+                for name, (problem, key) in places
+                if key.field not in (*fields.CONDITIONS, "at") and not key.entry
+            }
+        return {}
+
+    @property
+    def values(self) -> list[str]:
+        """The names of those of which something can be known."""
+        return list(self._places)
+
+    @property
+    def free_values(self) -> list[str]:
+        """The names of those that can differ between samples."""
+        return [name for name, is_free in self._places.items() if is_free]
+
+    def work_out(self) -> None:
+        """All that takes time, so that a page need not wait for it."""
+        _ = self.obstacle, self.window, self.samples, self._places
+
+    @functools.cached_property
+    def model_set(self) -> ModelSet:
+        """Those that would be weighed, before anything is known of them."""
+        problem = with_own_changes(self.problem, self.recipe.options.vary)
+        return models_for(problem, self.recipe.options.chosen)
+
+    @property
+    def known(self) -> list[str]:
+        return [fields.with_point(statement) for statement in self.setup.known]
+
+    @property
+    def unfinished(self) -> str:
+        """What is wrong with a file or a field, whichever device is fitted."""
+        if not self.readings:
+            return "Tick at least one file." if self.names else "Add data files first."
+        if count := sum(bool(each.trouble or each.refusals) for each in self.readings.values()):
+            return f"Fill in the marked fields, or untick the file: {count} to go."
+        for key, why in self.refusals.items():
+            return f"{fields.SETTINGS[key].label}: {why}"
+        return ""
+
+    @functools.cached_property
+    def obstacle(self) -> str:
+        """Why it cannot be fitted yet."""
+        waiting = [n for n, each in self.readings.items() if each.refusals or self.needed(n)]
+        if count := len({*waiting, *(n for n, each in self.readings.items() if each.trouble)}):
+            return f"Fill in the marked fields, or untick the file: {count} to go."
+        if self.unfinished:
+            return self.unfinished
+        try:
+            statements, options = parse_known(self.known), self.recipe.options
+            if options.chosen:
+                for_samples(knowing(self.model_set, statements), options.vary)
+            else:
+                build_measurements(with_known(self.problem, statements))
+        except Exception as error:  # The page has to come up, so that the cause can be mended.
+            return self.worded(error)
+        return ""
+
+    def worded(self, error: BaseException) -> str:
+        """Without the paths that only the project's folder has."""
+        text = worded(error).replace(f"{self.folder / FIT_FILE}: ", "")
+        return text.replace(f"{self.folder / DATA}/", "")
+
+    @property
+    def assumptions(self) -> list[str]:
+        return list(self._plan.assumptions) if self.device is None else []
+
+    @property
+    def title(self) -> str:
+        """As in "Hole-only diode, 6 files"."""
+        return f"{KINDS.get(self.kind, self.kind)}, {counted(len(self.readings), 'file')}"
+
+    def _as_options(self) -> dict[str, str] | None:
+        """The answers, if options can say the same of every file."""
+        first, *others = (reading.keys for reading in self.readings.values())
+        if any(keys != first for keys in others) or first.keys() & {"intensity", *LABELS}:
+            return None
+        stated = [curve for reading in self.readings.values() for curve in reading.stated]
+        for key in first.keys() & set(fields.CONDITIONS):
+            if len({getattr(curve, key) for curve in stated}) > 1:
+                return None  # The option would leave some curves their own.
+        return first
+
+    def request(self, device: str | None = None) -> Request:
+        """The command. `device` is the text of the chosen one with its present values."""
+        options = self.recipe.options
+        said = [("known", text) for text in self.known] + [("vary", x) for x in options.vary]
+        if device is None and (answers := self._as_options()) is not None:
+            kind = {"device": CELL} if self.kind == CELL else {"carrier": self.kind}
+            files = [f"{DATA}/{name}" for name in self.readings]
+            return Request(files + _words([*(kind | answers | self.options).items(), *said]))
+        said += [(key, self.options[key]) for key in _OF_THE_RUN if key in self.options]
+        said += [("model", options.chosen)] if options.chosen else []
+        text = self._plan.fit_file(self.folder) if device is None else self.fit_file(device)
+        return Request(_words(said), text)
+
+
+def _words(options: list[tuple[str, str]]) -> list[str]:
+    return [word for key, value in options for word in (flag(key), value)]
+
+
+def _for_samples(device: Table, data: list[Table]) -> Table:
+    """Without what a device says of samples that are not among the data."""
+    labels = [table.get("device") for table in data]
+    device = dict(device)
+    if isinstance(others := device.get("devices"), dict):
+        device["devices"] = {name: own for name, own in others.items() if name in labels}
+    if len(data) < 2 or all(label and label == labels[0] for label in labels):
+        device.pop("scatter", None)
+        device.pop("changes", None)
+    return device

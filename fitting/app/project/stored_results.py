@@ -1,0 +1,146 @@
+"""What a result holds of its own device and its own data."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import tomlkit
+
+from fitting.app.explore.explorer import without_data
+from fitting.app.project import fit_files, store
+from fitting.app.project.document import Tuning
+from fitting.data import shown
+from fitting.devices.recipe import LEAST_BIAS
+from fitting.keys import Key
+from fitting.problem.definition import Free, Role
+from fitting.problem.fitfile import Template, read_template
+from fitting.problem.kinds.leads import LEADS
+from fitting.problem.layout import device_keys
+from fitting.problem.writing import problem_to_toml
+from fitting.result.result import Result
+from fitting.result.sweeps import CurveFit, DynamicFit
+
+_OTHER_BRANCH, _OUTSIDE = "other branch of the sweep", "outside the voltage window"
+_NOT_STATED = "device", "fitted", "assumed"  # sources of a condition that the file did not have
+
+
+def tuning_of(result: Result, fit_file: str) -> Tuning:
+    """Its best model at the fitted values, with what the fit left free.
+
+    Args:
+        fit_file: The text of the one that was fitted, if that is known.
+    """
+    if result.fit_toml:  # Its parameters are medians over the models, and this has the best.
+        roles = read_template(fit_files.parse(result.fit_toml), Path("The result"), []).roles
+        starts = {name: role.start for name, role in roles.items() if isinstance(role, Free)}
+        return Tuning(result.fit_toml, {name: x for name, x in starts.items() if x is not None})
+    table = fit_files.parse(fit_file)
+    table.pop(fit_files.DATA, None)
+    fitted = {name: found.value for name, found in result.parameters.items()}
+    return Tuning(tomlkit.dumps(table) if table else _with_roles(result), fitted)
+
+
+def _with_roles(result: Result) -> str:
+    device = result.device
+    roles: dict[str, Role] = {}
+    for name, found in result.parameters.items():
+        key, (low, high) = Key(name), found.bounds
+        if key.label and key.shared in device_keys(device):
+            is_of_curve = any(curve.name == key.label for curve in result.curves)
+            roles[key.shared] = Free(per="curve" if is_of_curve else "device")
+        elif key in device_keys(device):
+            roles[key] = Free(found.value, min=low, max=high)
+    options = {} if result.log_evidence is None else {"noise": "smooth"}
+    return problem_to_toml(without_data(Template(device, roles, options)))
+
+
+class Rebuilt(NamedTuple):
+    """Files with a result's points, the [[data]] tables that fit them as it did, and notes."""
+
+    files: list[tuple[str, bytes]]
+    tables: list[fit_files.Table]
+    notes: list[str]
+
+
+def _text(record: CurveFit | DynamicFit, is_one_layer: bool, columns: dict) -> bytes:
+    lines = ["# Taken from a stored result. The instrument's own file may hold more."]
+    for key in ("temperature", "thickness", "intensity"):
+        condition = getattr(record, key)
+        is_stated = condition and condition.source not in _NOT_STATED
+        if is_stated and (is_one_layer or key != "thickness"):
+            is_dark = key == "intensity" and not condition.value
+            lines.append("# dark" if is_dark else f"# {key}: {shown(key, condition.value)}")
+    rows = np.column_stack(list(columns.values()))[record.excluded != _OTHER_BRANCH]
+    lines += [",".join(columns), *(",".join(map(repr, row)) for row in rows.tolist())]
+    return "\n".join([*lines, ""]).encode()
+
+
+def _dynamic_columns(parts: Sequence[DynamicFit]) -> dict | None:
+    """None if the result does not hold all that drove the sweep."""
+    first = parts[0]
+    if first.kind == "admittance":
+        headings = "Cp (F/m^2)", "G (S/m^2)"
+        measured = {headings[part.channel]: part.measured for part in parts}
+        return {"bias (V)": first.voltage, "frequency (Hz)": first.frequency} | measured
+    is_pulsed = first.intensity and first.intensity.source == "column" and first.intensity.value
+    if first.kind != "transient" or is_pulsed or not np.ptp(np.nan_to_num(first.voltage)):
+        return None
+    return {"time (s)": first.x, "voltage (V)": first.voltage, "J (A/m^2)": first.measured}
+
+
+def _window(curve: CurveFit) -> Iterator[tuple[str, str]]:
+    low, high = curve.window
+    for key, value in (("min_voltage", low), ("max_voltage", high)):
+        if value is not None:
+            yield key, f"{value!r} V"
+    is_near = np.abs(curve.voltage) < LEAST_BIAS
+    if (low is None or low < 0) and (curve.excluded[is_near] == _OUTSIDE).all():
+        yield "min_bias", f"{LEAST_BIAS} V"
+
+
+def rebuilt(result: Result, folder: str) -> Rebuilt:
+    """For a result that has come without its data. The files' names say where they are from."""
+    is_one_layer = not fit_files.is_stack(fit_files.parse(result.device_toml))
+    sample_of = {name: sample.name for sample in result.samples for name in sample.curves}
+    stages = {sample.name: sample.stage for sample in result.samples if sample.stage}
+    found, tables = Rebuilt([], [], []), dict[str, fit_files.Table]()
+
+    def keep(record: CurveFit | DynamicFit, sample: str, columns: dict) -> fit_files.Table:
+        name = f"{folder}/{store.safe(f'{record.name} (from result).csv')}"
+        found.files.append((name, _text(record, is_one_layer, columns)))
+        table = tables.setdefault(sample, {"files": [], "polarity": "as-is"})
+        table["files"].append(name)
+        return table
+
+    for curve in result.curves:
+        table = keep(curve, curve.device, {"V (V)": curve.voltage, "J (A/m^2)": curve.current})
+        table |= dict(_window(curve))
+        if result.log_evidence is None and curve.noise_floor and not curve.intensity:
+            table["noise_floor"] = f"{curve.noise_floor!r} A/m^2"
+    for name in dict.fromkeys(sweep.name for sweep in result.dynamics):
+        parts = [sweep for sweep in result.dynamics if sweep.name == name]
+        if columns := _dynamic_columns(parts):
+            table = keep(parts[0], sample_of.get(name, next(iter(tables), "data1")), columns)
+            table |= _leads(result) | _frequencies(parts[0])
+        else:
+            found.notes.append(f"The result lacks the drive of {name}. Add that file yourself.")
+    for sample, table in tables.items() if len(tables) > 1 else ():
+        table |= {"device": sample} | ({"stage": stages[sample]} if sample in stages else {})
+    return found._replace(tables=list(tables.values()))
+
+
+def _leads(result: Result) -> dict[str, dict[str, str]]:
+    leads = ((Key(name).field, found) for name, found in result.parameters.items())
+    return {key: {"start": f"{x.value!r} {x.unit}"} for key, x in leads if key in LEADS}
+
+
+def _frequencies(sweep: DynamicFit) -> dict[str, str]:
+    """The ends of the window that cut this spectrum."""
+    outside = sweep.frequency[sweep.excluded == "outside the frequency window"]
+    used, ends = sweep.frequency[sweep.used].tolist(), {}
+    if used and (outside < min(used)).any():
+        ends["min_frequency"] = f"{min(used)!r} Hz"
+    if used and (outside > max(used)).any():
+        ends["max_frequency"] = f"{max(used)!r} Hz"
+    return ends
