@@ -63,7 +63,7 @@ def explored(project: Project) -> Explored:
         explorer = devices.explorer_of(project, device)
     except Exception as error:
         return Explored(device, None, project.draft.worded(error))
-    bias = round(explorer.reference.working_point(), 3) if view.bias is None else view.bias
+    bias = round(explorer.reference.working_point(), 3) if device.bias is None else device.bias
     axes = charts.axes_for(view.axes, explorer.reference.intensity > 0)
     is_fitted = bool(device.fit) and device.now == device.start and not device.now.values
     return Explored(
@@ -148,6 +148,6 @@ class Bench:
             await asyncio.sleep(_TICK)
             jobs = [job for job in (self.project.command, self.project.calculation) if job]
             if any(job.has_ended for job in jobs) and not self._waiting:
-                self.run(lambda: fits.take_in(self.project), is_quiet=True)
+                self.do(fits.take_in)
             if jobs or self.is_slow:
                 self._show_progress()

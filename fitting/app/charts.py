@@ -38,6 +38,8 @@ class View(NamedTuple):
 
 
 def jv_view(axes: str) -> View:
+    log_x, log_y = axes == AXES[0], axes != AXES[2]
+    labels = "|Voltage| (V)" if log_x else "Voltage (V)", "|J| (A/m²)" if log_y else "J (A/m²)"
     return View(*labels, log_x, log_y)
 
 
@@ -46,8 +48,6 @@ def view_of(curve: Measured, axes: str) -> tuple[View, Floats, Floats]:
     if not isinstance(curve, Curve):
         x_label, y_label, x, y, log_x = curve.plotted()
         return View(x_label, y_label, log_x), x, y
-    log_x, log_y = axes == AXES[0], axes != AXES[2]
-    labels = "|Voltage| (V)" if log_x else "Voltage (V)", "|J| (A/m²)" if log_y else "J (A/m²)"
     size = np.nan_to_num(np.abs(curve.voltage))
     is_zero = size <= _ZERO_BIAS * size[curve.used].max(initial=0.0)
     return jv_view(axes), np.where(is_zero, 0.0, curve.voltage), curve.current
@@ -112,7 +112,7 @@ def options(
         "animation": False,
         "grid": {"left": 64, "right": 18, "top": 34 if legend else 12, "bottom": 42},
         "legend": {"show": legend, "type": "scroll", "top": 2, "itemWidth": 14},
-        "xAxis": axis(view.x, view.log_x, 26),
+        "xAxis": axis(view.x, view.log_x, 26) | ({"max": "dataMax"} if view.log_x else {}),
         "yAxis": axis(view.y, view.log_y, 48) | {"min": None, "max": None} | y,
         "series": list(series),
     }

@@ -138,7 +138,7 @@ ANSWERS = {
     "area": _condition_field("area", "", "4 mm²"),
     "current_unit": Field("current unit"),
     "voltage_unit": Field("voltage unit"),
-    "device": Field("sample", "a name"),
+    "device": Field("sample", "pixel 1"),
     "stage": Field("stage", "100 h", with_point),
     "bias": Field("bias", "0 V", functools.partial(_drive, "bias", "V")),
     "frequency": Field("frequency", "10 kHz", functools.partial(_drive, "frequency", "Hz")),
@@ -148,10 +148,10 @@ ANSWERS = {
     "kind": Field(
         "kind", choices={"jv": "J–V", "admittance": "admittance", "transient": "transient"}
     ),
-    "voltage_column": Field("voltage column", "name or number"),
-    "current_column": Field("current column", "name or number"),
+    "voltage_column": Field("voltage column", "1 or its name"),
+    "current_column": Field("current column", "2 or its name"),
     "columns": Field("column names", "f (Hz),,Cp (nF)"),
-    "sheet": Field("sheet", "name or number"),
+    "sheet": Field("sheet", "1 or its name"),
     "decimal": Field("decimal mark", choices={".": "point", ",": "comma"}),
     "encoding": Field("encoding", "cp1251"),
 }

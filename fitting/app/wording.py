@@ -30,6 +30,8 @@ _PHRASES = {
     r",? or fit each apart with `jaxdd campaign`": "",
     r"Put each one's in its file's name, as in \S+\.txt": "Fill in each one's “intensity”",
     r"Put each sample's files in a folder of its own, or say .*": "Tick the files of another.",
+    r"(the device has no such value\.) .*": r"\1 Remove that under “What you know”.",
+    r"--vary (\S+): no such value is fitted\. .*": r"\1 is not fitted. Clear it in “What differs”.",
     r"--vary compares samples": "“What differs” needs several samples",
     r"give --vary auto": "choose “Find out” under “What differs”",
     r"--model plain takes all files for one sample\. Leave it out": (
@@ -67,7 +69,8 @@ _PHRASES = {
     r" \(possible units: [^)]*\)": "",
 }
 _VALUE = re.compile(
-    r"(?<![\w./-])(?:(?:layer|data)\d+|left|right|leak|thin_spots|anode_layer|cathode_layer)"
+    r"(?<![\w./-])(?:(?:layer|data)\d+|left|right|leak|thin_spots|anode_layer|cathode_layer"
+    r"|(?:exponential-)?trap|doping|field|series|shunt|thin-spots|heating|srh|surface)"
     r"(?:\.(?!csv|txt|dat|xls)[a-z][a-z0-9_]*)+(?:@[\w-]+)?"
 )
 _KEYS = re.compile(
@@ -84,6 +87,8 @@ def label(name: str, with_layer: bool = True) -> str:
     """A value's name in words, as in "layer 2 holes sigma"."""
     key = Key(name)
     words = key.path[1:] if key.layer and not with_layer else key.path
+    if words[1:] and words[1].startswith(words[0]):  # As in "shunt.shunt_resistance".
+        words = words[1:]
     text = re.sub(r"\b(layer|trap|data)(\d+)", r"\1 \2", " ".join(words).replace("_", " "))
     return f"{text} of {key.label}" if key.label else text
 

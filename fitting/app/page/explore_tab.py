@@ -92,7 +92,8 @@ class ExploreTab:
     def show(self) -> None:
         project, (device, scene, fault) = self.bench.project, self.bench.explored
         explorer = scene and scene.explorer
-        self._choice.options = {devices.START: devices.START}
+        has_start = not project.work.device(project.setup.device)
+        self._choice.options = {devices.START: devices.START} if has_start else {}
         self._choice.options |= {
             each.name: _caption(project, each) for each in project.work.devices
         }

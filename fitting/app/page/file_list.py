@@ -10,10 +10,10 @@ from fitting.app.bench import Bench
 from fitting.app.page.widgets import MUTED, Choice, Control, Text, icon_button, put, small_button
 from fitting.app.project import data
 from fitting.app.project.document import Entry
-from fitting.app.project.draft import Draft
+from fitting.app.project.draft import Draft, series_of
 from fitting.app.project.readings import Reading
 from fitting.app.wording import pretty, sentence, worded
-from fitting.data import shown, without_condition
+from fitting.data import shown
 from fitting.data.conditions.values import UNITS
 from fitting.result.tables import counted
 
@@ -62,7 +62,10 @@ class FileRow:
             field, share = self._fields.get(key) or self._field(key)
             text = entry.answers.get(key, "")
             field.show(text, reading.refusals.get(key, ""), key in needed)
-            put(field.element, placeholder=_stated(reading, key) or fields.ANSWERS[key].hint)
+            put(
+                field.element,
+                placeholder=_stated(reading, key) or f"as in {fields.ANSWERS[key].hint}",
+            )
             differs = any(other.answers.get(key) != text for other in draft.setup.ticked)
             share.visible = bool(text) and differs and key not in reading.refusals
 
@@ -74,7 +77,7 @@ class FileRow:
             field = Choice(label, commit, options, "not given") if options else Text(label, commit)
         field.element.classes("my-1 asked").style(f"order: {_IN_A_ROW.index(key)}")
         with field.element.add_slot("after"):
-            words = f"Use this {label} for all ticked files"
+            words = "Use for all ticked files"
             share = icon_button(
                 "done_all", words, lambda: self.bench.do(data.share, self.name, key)
             )
@@ -95,13 +98,6 @@ def _stated(reading: Reading, key: str) -> str:
     """What the file itself says, if that is one value."""
     values = {getattr(curve, key) for curve in reading.stated} if key in UNITS else set()
     return pretty(shown(key, values.pop(), 6)) if len(values) == 1 and None not in values else ""
-
-
-def _series_of(name: str) -> str:
-    """Its folder, and its name without the temperature and the light."""
-    path = PurePosixPath(name)
-    stem = without_condition(without_condition(path.stem, "temperature"), "intensity")
-    return " / ".join([*path.parent.parts, stem])
 
 
 class Series:
@@ -141,7 +137,7 @@ class FileList:
     def show(self, draft: Draft) -> None:
         wanted: dict[str, list[Entry]] = {}
         for entry in draft.setup.files:
-            wanted.setdefault(_series_of(entry.name), []).append(entry)
+            wanted.setdefault(" / ".join(series_of(entry.name).parts), []).append(entry)
         for title in self._series.keys() - wanted.keys():
             self._series.pop(title).element.delete()
         for place, (title, entries) in enumerate(wanted.items()):

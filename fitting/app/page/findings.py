@@ -15,7 +15,7 @@ from fitting.result.samples import quoted_for, sample_tables
 def _quotes(result: Result) -> None:
     rows = []
     for name, value, ends, remark in result.quotes:
-        rows.append([worded(name), value.replace(" = ", "\u2002= "), ends])
+        rows.append([worded(name), value.replace(" = ", "\n= "), ends])
         if remark:
             rows.append([remark])
     if rows:
@@ -67,7 +67,14 @@ def record(setup: Setup, remarks: tuple[str, ...], state: str, command: str) -> 
     """A fit's own data and settings, which later changes do not reach."""
     heading("What was fitted")
     given = [f"{SETTINGS[key].label}: {text}." for key, text in setup.settings.items()]
-    notes([*(() if state == FAILED else remarks), " ".join(given)])
+    given += [f"Known: {statement}." for statement in setup.known]
+    given += [f"What differs: {name}." for name in setup.vary]
+    notes(
+        [
+            *(text for text in remarks if state != FAILED and not text.startswith("Known:")),
+            " ".join(given),
+        ]
+    )
     lines = []
     for entry in setup.ticked:
         answers = (f"{ANSWERS[key].label} {text}" for key, text in entry.answers.items())

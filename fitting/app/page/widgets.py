@@ -43,10 +43,10 @@ class Text:
 
     def __init__(self, label: str, commit: Callable[[str], Any], hint: str = "") -> None:
         def committed(event: Any) -> None:
-            self._shown = None
-            commit(str(event.args))
+            self._shown = str(event.args)
+            commit(self._shown)
 
-        self._shown: str | None = ""
+        self._shown = ""
         self.element = ui.input(label or None, placeholder=hint or None)
         self.element.props("dense outlined stack-label hide-bottom-space no-error-icon")
         self.element.props(f"maxlength={MAX_LENGTH}")

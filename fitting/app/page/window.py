@@ -26,11 +26,12 @@ body { font-variant-ligatures: none; overflow-wrap: anywhere; }
 .knob .q-field__control { padding: 0 4px; }
 .knob .q-field--outlined .q-field__control::before { border-color: #e8ebef; }
 .mark { position: absolute; top: 1px; width: 2px; height: 18px; background: #ec8b0b; }
-.sheet { width: 100%; border-collapse: collapse; overflow-wrap: normal; }
+.sheet { width: 100%; border-collapse: collapse; overflow-wrap: normal; white-space: pre-line; }
 .sheet td, .sheet th { padding: 4px 16px 4px 0; text-align: left; vertical-align: top; }
 .sheet th { font-weight: normal; color: #64748b; }
 .sheet tr + tr:not(.remark) { border-top: 1px solid #dfe3e8; }
 .sheet .remark td { padding-top: 0; font-size: 12px; color: #64748b; }
+.q-field input::placeholder { font-style: italic; opacity: 0.45; }
 .sign { opacity: 0; }
 .sign.on { opacity: 1; transition: opacity 0s 0.25s; }
 """
@@ -86,7 +87,7 @@ class Window:
 
     def _switched(self, tab: str) -> None:
         self._tab = tab
-        self.bench.run(lambda: self.bench.project.look(tab=tab), is_quiet=True)
+        self.bench.do(Project.look, tab=tab)
 
     def go_to(self, tab: str) -> None:
         self._tab = tab

@@ -1,8 +1,10 @@
 """What comes into a project from outside: data, device and fit files, and results."""
 
+import contextlib
 import dataclasses
 import hashlib
 import os
+import shlex
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -23,7 +25,7 @@ from fitting.workflows.inputs.plan import FIT_FILE
 from fitting.workflows.inputs.sources import data_files
 from fitting.workflows.output import result_files, write_files
 
-_REOPENED = "This result was opened. The command fits its model again, from the fitted values."
+_REOPENED = "This result was opened. Its command fits the best model again."
 
 
 class FileError(FitError):
@@ -140,7 +142,12 @@ def _own_data(
 def _add_result(project: Project, path: Path, root: Path | None, title: str) -> str:
     """Show it as a fit, and explore its device beside its own data."""
     result, folder = read_result(path), Path(os.path.abspath(path.parent))
-    is_in_place = folder.parent == project.folder
+    is_in_place = folder.parent == project.folder and bool(FIT_NAME.fullmatch(folder.name))
+    content = path.read_bytes()
+    for fit in project.document.fits:
+        if store.holds(project.folder / fit.name / RESULT, content):
+            project.lead_to("Fit", fit=fit.name)
+            return f"The project has this result already, as {fit.name}."
     name = folder.name if is_in_place else fits.next_name(project)
     # The workbench keeps a fit's file beside its folder, and a user often in the folder above.
     beside = folder / FIT_FILE, Path(f"{folder}.toml"), folder.parent / FIT_FILE
@@ -150,12 +157,15 @@ def _add_result(project: Project, path: Path, root: Path | None, title: str) -> 
     tuning = stored_results.tuning_of(result, text)
     written = fits.fit_file(project, name)
     files = {} if is_in_place else result_files(result)
-    files = {project.folder / name / each: content for each, content in files.items()}
-    if not written.is_file():
+    files = {project.folder / name / each: own for each, own in files.items()}
+    arguments = [written.name]
+    if written.is_file():  # The earlier workbench has fitted it.
+        arguments += ["--model", "auto"] if result.fit_toml else []
+    else:
         files[written] = Draft(project.folder, setup, tuning.text).fit_file(tuning.text)
         notes.insert(0, _REOPENED)
     write_files(files)
-    fit = Fit(name, title, DONE, setup, (written.name,), (*result.assumptions, *notes))
+    fit = Fit(name, title, DONE, setup, tuple(arguments), (*result.assumptions, *notes))
     device = fits.with_fitted_device(project, fit, tuning)
     fit = dataclasses.replace(fit, setup=dataclasses.replace(setup, device=device.name))
     project.save(fits=(*project.document.fits, fit))
@@ -226,6 +236,13 @@ def add_dropped(project: Project, files: Sequence[tuple[str, bytes]]) -> str:
         return add_paths(project, [root / each for each in names], root)
 
 
+def _recorded_arguments(folder: Path) -> tuple[str, ...]:
+    """Those of the command that came in a fit's zip, between "jaxdd fit" and its output."""
+    with contextlib.suppress(ValueError):
+        return tuple(shlex.split(jaxdd.files.read_text(folder / fits.COMMAND))[2:-2])
+    return ()
+
+
 def adopt(project: Project) -> str:
     """List what a folder holds that has no document: one of the earlier workbench, say."""
     paths = sorted(path for path in project.data.rglob("*") if path.is_file())
@@ -247,5 +264,7 @@ def adopt(project: Project) -> str:
             _add_result(project, folder / stem / RESULT, folder, "From the project's folder")
         except ValueError as error:
             errors.append(describe(error))
+    if len(project.document.fits) == 1 and (arguments := _recorded_arguments(folder)):
+        project.save_fit(project.document.fits[0].name, arguments=arguments, notes=())
     project.past = []
     return " ".join(errors)

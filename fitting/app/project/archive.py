@@ -2,19 +2,19 @@
 
 import dataclasses
 import io
+import shutil
 import stat
 import zipfile
 import zlib
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from fitting.app.project import devices, fits, store
-from fitting.app.project.document import DOCUMENT, RUNNING, Document, View, Work, is_inside
+from fitting.app.project.document import DOCUMENT, RUNNING, Document, View, Work
 from fitting.app.project.fit_files import DATA
 from fitting.app.project.project import Project
 from fitting.errors import FitError
 
 MOST_MEMBERS, MAX_UNPACKED_BYTES = 10_000, 1000 * 10**6
-_CHUNK = 2**20
 _PLAIN_METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED  # The others unpack without a bound.
 
 
@@ -51,7 +51,7 @@ def packed(project: Project, fit: str = "") -> bytes:
         for path in filter(Path.is_file, paths):
             archive.writestr(path.relative_to(project.folder).as_posix(), path.read_bytes())
         if fit:
-            archive.writestr("command.txt", f"{fits.command_line(project.fit(fit))}\n")
+            archive.writestr(fits.COMMAND, f"{fits.command_line(project.fit(fit))}\n")
     return content.getvalue()
 
 
@@ -73,18 +73,9 @@ def unpack(path: Path, folder: Path) -> Path:
         with zipfile.ZipFile(path) as archive:
             check_size(path.name, [member.file_size for member in archive.infolist()])
             members = [member for member in archive.infolist() if not member.is_dir()]
-            for member in members:
-                is_plain = stat.S_IFMT(member.external_attr >> 16) in (0, stat.S_IFREG)
-                if not (is_plain and is_inside(member.filename)):
-                    raise FitError(
-                        f"{path.name} holds {member.filename[:100]!r}, which is a link or leads "
-                        "outside it. Nothing was opened."
-                    )
-                if member.compress_type not in _PLAIN_METHODS:
-                    raise NotImplementedError
-            for member in members:
-                if not member.filename.startswith("__MACOSX/"):
-                    _write(archive, member, folder / member.filename)
+            for member, parts in [(each, _parts(each, path.name)) for each in members]:
+                if not any(part.startswith((".", "__MACOSX")) for part in parts):
+                    _write(archive, member, folder.joinpath(*map(store.safe, parts)))
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, FileExistsError):
         raise FitError(
             f"{path.name} is damaged, locked, or packed in an unusual way. Unpack it yourself and "
@@ -94,8 +85,21 @@ def unpack(path: Path, folder: Path) -> Path:
     return inside[0] if len(inside) == 1 and inside[0].is_dir() else folder
 
 
+def _parts(member: zipfile.ZipInfo, archive: str) -> list[str]:
+    """Those of its path. Only a plain file that lies within the zip has any."""
+    path = PureWindowsPath(member.filename)  # It takes both kinds of slash.
+    is_plain = stat.S_IFMT(member.external_attr >> 16) in (0, stat.S_IFREG)
+    if not is_plain or path.anchor or ".." in path.parts or not path.parts:
+        raise FitError(
+            f"{archive} holds {member.filename[:100]!r}, which is a link or leads outside it. "
+            "Nothing was opened."
+        )
+    if member.compress_type not in _PLAIN_METHODS:
+        raise zipfile.BadZipFile
+    return list(path.parts)
+
+
 def _write(archive: zipfile.ZipFile, member: zipfile.ZipInfo, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     with archive.open(member) as source, target.open("xb") as file:
-        while chunk := source.read(_CHUNK):
-            file.write(chunk)
+        shutil.copyfileobj(source, file)

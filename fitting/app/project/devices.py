@@ -4,6 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import tomlkit
 
@@ -16,6 +17,7 @@ from fitting.app.project.document import (
     DONE,
     KINDS,
     MOST_DEVICES,
+    MOST_FITS,
     Device,
     Entry,
     Setup,
@@ -40,22 +42,27 @@ def free_name(work: Work, name: str) -> str:
     return next(each for each in store.numbered(name) if each not in taken)
 
 
-def with_device(work: Work, device: Device) -> tuple[Device, ...]:
-    """It takes the place of the one of its name, or else comes last."""
+def with_device(work: Work, device: Device, is_of_fit: bool = False) -> tuple[Device, ...]:
+    """It takes the place of the one of its name, or else comes last. A fit's always has room."""
     devices = tuple({each.name: each for each in (*work.devices, device)}.values())
-    if sum(not each.fit for each in devices) > MOST_DEVICES:
+    if len(devices) > max(len(work.devices), MOST_DEVICES + (MOST_FITS if is_of_fit else 0)):
         raise FitError(f"A project holds up to {MOST_DEVICES} devices. Remove one.")
     return devices
 
 
 def with_tables(setup: Setup, tables: str) -> Setup:
-    """With just the files ticked that a fit file names, and with its answers about them."""
+    """With just the files ticked that a fit file names, its answers about them, and no settings.
+
+    If it names none of them, its device is meant for the data at hand.
+    """
     entries = {entry.name: entry for entry in setup.files}
     named: dict[str, Entry] = {}
     for table in fit_files.data_tables(tables):
         for name in fit_files.files_of(table, entries):
             answers = entries[name].answers | fit_files.answers_in(table)
             named.setdefault(name, Entry(name, True, answers))
+    if not named:
+        return setup
     others = [dataclasses.replace(entry, ticked=False) for entry in setup.files]
     return Setup(data.with_entries(others, list(named.values())), tables=tables)
 
@@ -69,7 +76,7 @@ def add(project: Project, name: str, table: fit_files.Table) -> str:
         d for d in project.work.devices if (d.name, d.start, d.tables) == (name, tuning, tables)
     )
     device = next(alike, Device(free_name(project.work, name), tuning, tuning, tables=tables))
-    setup = with_tables(project.setup, tables) if tables else project.setup
+    setup = with_tables(project.setup, tables)
     names = [entry.name for entry in setup.files]
     profiles = {n for p in fit_files.profiles(table) for n in fit_files.matches(p["file"], names)}
     files = tuple(
@@ -164,9 +171,9 @@ def download(project: Project) -> tuple[str, str]:
     return name, fit_file_text(heading, present_text(project, device), "")
 
 
-def _retune(project: Project, words: str, now: Tuning, is_gesture: bool = False) -> None:
-    """The start values become a device of the project once they are changed."""
-    device = dataclasses.replace(explored(project), now=now)
+def _replace(project: Project, words: str, is_gesture: bool = False, **changes: Any) -> None:
+    """Fields of the explored device. The start values become a device once they are changed."""
+    device = dataclasses.replace(explored(project), **changes)
     if device.name == START:
         device = dataclasses.replace(device, name=free_name(project.work, "Tuned device"))
     devices = with_device(project.work, device)
@@ -177,7 +184,7 @@ def move(project: Project, name: str, value: float, is_gesture: bool = False) ->
     now = explored(project).now
     refused = {key: why for key, why in now.refused.items() if key != name}
     moved = dataclasses.replace(now, values=now.values | {name: value}, refused=refused)
-    _retune(project, f"the change of {label(name, False)}", moved, is_gesture)
+    _replace(project, f"the change of {label(name, False)}", is_gesture, now=moved)
 
 
 def type_value(project: Project, name: str, text: str) -> None:
@@ -194,7 +201,7 @@ def type_value(project: Project, name: str, text: str) -> None:
             explorer.check(now.values | {name: value})
     except (FitError, jaxdd.DeviceError) as error:
         marked = dataclasses.replace(now, refused=now.refused | {name: (text, worded(error))})
-        _retune(project, f"the change of {label(name, False)}", marked)
+        _replace(project, f"the change of {label(name, False)}", now=marked)
     else:
         move(project, name, value)
 
@@ -202,18 +209,19 @@ def type_value(project: Project, name: str, text: str) -> None:
 def show_bands_at(project: Project, text: str) -> None:
     """Without a voltage, at the device's working point."""
     text = fields.typed(text)
-    project.look(bias=fields.number(fields.voltage(text), "V") if text else None)
+    bias = fields.number(fields.voltage(text), "V") if text else None
+    _replace(project, "the voltage of the bands", bias=bias)
 
 
 def set_free(project: Project, name: str, is_free: bool) -> None:
     now = explored(project).now
     ticked = dataclasses.replace(now, free=now.free | {name: is_free})
-    _retune(project, f"the tick of {label(name, False)}", ticked)
+    _replace(project, f"the tick of {label(name, False)}", now=ticked)
 
 
 def reset(project: Project) -> None:
     if (device := explored(project)).now != device.start:
-        _retune(project, "the reset", device.start)
+        _replace(project, "the reset", now=device.start)
 
 
 def change_terms(
@@ -230,7 +238,9 @@ def change_terms(
     values = {names.get(key, key): value for key, value in explorer.values(now.values).items()}
     fitted.pop("", None)
     values.pop("", None)
-    _retune(project, f"the change of {words}", Tuning(problem_to_toml(changed), fitted, values))
+    _replace(
+        project, f"the change of {words}", now=Tuning(problem_to_toml(changed), fitted, values)
+    )
 
 
 def save_as(project: Project, name: str) -> str:
@@ -240,8 +250,6 @@ def save_as(project: Project, name: str) -> str:
     device = explored(project)
     copy = dataclasses.replace(device, name=free_name(project.work, name), start=device.now)
     devices = with_device(project.work, copy)
-    if len(devices) > MOST_DEVICES:
-        raise FitError(f"A project holds up to {MOST_DEVICES} devices. Remove one.")
     project.edit(f"saving {copy.name}", devices=devices, explored=copy.name)
     return f"Saved as {copy.name}."
 

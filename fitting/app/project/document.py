@@ -77,13 +77,19 @@ class Tuning:
 
 @dataclass(frozen=True)
 class Device:
-    """From a file, from a `fit` or tuned by hand: as it was at the `start`, and as it is `now`."""
+    """From a file, from a `fit` or tuned by hand: as it was at the `start`, and as it is `now`.
+
+    Attributes:
+        tables: The [[data]] tables that came with it.
+        bias: Of its band diagram; its working point if None.
+    """
 
     name: str
     start: Tuning
     now: Tuning
     fit: str = ""
     tables: str = ""
+    bias: float | None = None
 
 
 @dataclass(frozen=True)
@@ -135,14 +141,12 @@ class View:
 
     Attributes:
         tab: The one on which a new window opens.
-        bias: Of the band diagram; the device's working point if None.
         corrected: Whether Explore applies what the fit found for single curves.
     """
 
     tab: str = TABS[0]
     fit: str = ""
     axes: str = ""
-    bias: float | None = None
     corrected: bool = True
 
 

@@ -7,8 +7,8 @@ import contextlib
 import dataclasses
 import functools
 from collections import Counter
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from fitting.app.project import fit_files, readings
 from fitting.app.project.document import CELL, KINDS, Setup
 from fitting.app.project.fit_files import DATA, Table
 from fitting.app.wording import worded
-from fitting.data import Curve, Measured, is_lit, prepare
+from fitting.data import Curve, Measured, is_lit, prepare, without_condition
 from fitting.devices import models_for, recipe_for
 from fitting.devices.options import Options, flag
 from fitting.devices.recipe import Recipe, steady
@@ -43,10 +43,11 @@ _OF_A_FILM = "permittivity", "thickness_uncertainty", "permittivity_uncertainty"
 _OF_THE_RUN = "starts", "seed", "draws"
 _OF_A_TABLE = ("min_voltage", "max_voltage", "min_frequency", "max_frequency")
 _OF_A_TABLE += ("polarity", "branch", "area_uncertainty")
+_WEIGH = "Weigh all models"
 _MODELS = {
-    "diode": {"": "Weigh all models", "plain": "Plain EGDM only"},
-    "cell": {"": "Weigh all models"},
-    "written": {"": "As it is written", "auto": "Weigh all models"},
+    "diode": {"": _WEIGH, "plain": "Plain EGDM only"},
+    "cell": {"": _WEIGH},
+    "written": {"": "As it is written", "auto": _WEIGH},
 }
 
 
@@ -110,6 +111,10 @@ class Draft:
         """Whether a setting applies. A device has its own film."""
         return self.device is None or setting not in _OF_A_FILM
 
+    @property
+    def _weighs(self) -> bool:
+        return self.models[self.options.get("model", "")] == _WEIGH
+
     def _check_order(self, low: str, high: str, unit: str) -> None:
         if {low, high} <= self.options.keys():
             start, end = (fields.number(self.options[key], unit) for key in (low, high))
@@ -123,10 +128,9 @@ class Draft:
             given |= {"device": CELL} if self.kind == CELL else {"carrier": self.kind}
         elif self.is_lit:
             given.setdefault("min_voltage", _WHOLE_CURVE)
-        if given.get("model") == "plain":
-            given.pop("group", None)
-            self.options.pop("group", None)
-        elif self.setup.vary:
+        if given.get("model") == "plain" and given.pop("group", None):
+            self.refusals["group"] = "The plain model takes all files for one sample."
+        if self._weighs:
             given["vary"] = self.setup.vary
         options = Options.parse(given)
         if self.device is not None:
@@ -199,7 +203,24 @@ class Draft:
         }
         datasets, files = grouped(others, self.recipe, {}, own)
         tables += fit_files.data_tables(data_to_toml(datasets, files or (), self.folder))
-        return tomlkit.dumps(_for_samples(table, tables) | ({DATA: tables} if tables else {}))
+        return tomlkit.dumps(self._for_samples(table, tables) | ({DATA: tables} if tables else {}))
+
+    def _for_samples(self, device: Table, tables: list[Table]) -> Table:
+        """Without what a device says of samples that are not among the data."""
+        samples = {
+            str(table.get("device") or (number, curve.thickness))
+            for number, table in enumerate(tables)
+            for path, sweeps in self._sources
+            if path.relative_to(self.folder).as_posix() in table["files"]
+            for curve in sweeps
+        }
+        device = dict(device)
+        if isinstance(others := device.get("devices"), dict):
+            device["devices"] = {name: own for name, own in others.items() if name in samples}
+        if len(samples) < 2:
+            device.pop("scatter", None)
+            device.pop("changes", None)
+        return device
 
     def problem_with(self, device: str) -> Problem:
         """As the command would read it. There has to be data."""
@@ -301,12 +322,12 @@ class Draft:
     def known(self) -> list[str]:
         return [fields.with_point(statement) for statement in self.setup.known]
 
-    @property
-    def unfinished(self) -> str:
-        """What is wrong with a file or a field, whichever device is fitted."""
+    def unfinished(self, needed: Callable[[str], Any] = lambda name: ()) -> str:
+        """What is wrong with a file or a field. `needed` gives what a file may not lack."""
         if not self.readings:
             return "Tick at least one file." if self.names else "Add data files first."
-        if count := sum(bool(each.trouble or each.refusals) for each in self.readings.values()):
+        files = self.readings.items()
+        if count := sum(bool(own.trouble or own.refusals or needed(name)) for name, own in files):
             return f"Fill in the marked fields, or untick the file: {count} to go."
         for key, why in self.refusals.items():
             return f"{fields.SETTINGS[key].label}: {why}"
@@ -315,11 +336,10 @@ class Draft:
     @functools.cached_property
     def obstacle(self) -> str:
         """Why it cannot be fitted yet."""
-        waiting = [n for n, each in self.readings.items() if each.refusals or self.needed(n)]
-        if count := len({*waiting, *(n for n, each in self.readings.items() if each.trouble)}):
-            return f"Fill in the marked fields, or untick the file: {count} to go."
-        if self.unfinished:
-            return self.unfinished
+        if unfinished := self.unfinished(self.needed):
+            return unfinished
+        if self.setup.vary and not self._weighs:
+            return f"“What differs” needs the model “{_WEIGH}”. Choose that, or clear it."
         try:
             statements, options = parse_known(self.known), self.recipe.options
             if options.chosen:
@@ -341,8 +361,11 @@ class Draft:
 
     @property
     def title(self) -> str:
-        """As in "Hole-only diode, 6 files"."""
-        return f"{KINDS.get(self.kind, self.kind)}, {counted(len(self.readings), 'file')}"
+        """As in "Hole-only diode, 6 files of film_120nm"."""
+        series = dict.fromkeys(series_of(name).name for name in self.readings)
+        named = f" of {' and '.join(series)}" if len(series) <= 2 else ""
+        title = f"{KINDS.get(self.kind, self.kind)}, {counted(len(self.readings), 'file')}{named}"
+        return title[: fields.MAX_LENGTH]
 
     def _as_options(self) -> dict[str, str] | None:
         """The answers, if options can say the same of every file."""
@@ -369,17 +392,11 @@ class Draft:
         return Request(_words(said), text)
 
 
+def series_of(name: str) -> PurePosixPath:
+    """A file's folder, and its name without the temperature and the light."""
+    path = PurePosixPath(name)
+    return path.parent / without_condition(without_condition(path.stem, "temperature"), "intensity")
+
+
 def _words(options: list[tuple[str, str]]) -> list[str]:
     return [word for key, value in options for word in (flag(key), value)]
-
-
-def _for_samples(device: Table, data: list[Table]) -> Table:
-    """Without what a device says of samples that are not among the data."""
-    labels = [table.get("device") for table in data]
-    device = dict(device)
-    if isinstance(others := device.get("devices"), dict):
-        device["devices"] = {name: own for name, own in others.items() if name in labels}
-    if len(data) < 2 or all(label and label == labels[0] for label in labels):
-        device.pop("scatter", None)
-        device.pop("changes", None)
-    return device

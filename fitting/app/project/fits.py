@@ -35,6 +35,7 @@ from fitting.workflows.failures import describe
 from fitting.workflows.inputs.plan import FIT_FILE
 from fitting.workflows.output import write_files
 
+COMMAND = "command.txt"
 _PREDICTED_POINTS = 32  # two blocks of the solver
 _INTERRUPTED = "The workbench was closed while it ran."
 
@@ -94,8 +95,8 @@ def start(project: Project) -> None:
 def start_from_here(project: Project) -> None:
     """Fit what the tab Explore shows: locally, from its values, with the ticked ones free."""
     _refuse_second(project)
-    if (draft := project.draft).unfinished:
-        raise FitError(draft.unfinished)
+    if unfinished := (draft := project.draft).unfinished():
+        raise FitError(unfinished)
     device = devices.explored(project)
     explorer = devices.explorer_of(project, device)
     for _, why in device.now.refused.values():
@@ -103,7 +104,8 @@ def start_from_here(project: Project) -> None:
     if not explorer.free(device.now.free):
         raise FitError("Nothing is free to fit. Tick a value.")
     text = draft.fit_file(devices.present_text(project, device, starts=1))
-    _start(project, Request([], text), project.setup, f"From {device.name}", [])
+    setup = dataclasses.replace(project.setup, known=(), vary=())  # The ticks say what is free.
+    _start(project, Request([], text), setup, f"From {device.name}", [])
 
 
 def with_fitted_device(project: Project, fit: Fit, tuning: Tuning | None = None) -> Device:
@@ -118,7 +120,7 @@ def with_fitted_device(project: Project, fit: Fit, tuning: Tuning | None = None)
     device = Device(name, tuning, tuning, fit.name, fit.setup.tables)
 
     def added(step: Step) -> Step:
-        work = dataclasses.replace(step.work, devices=devices.with_device(step.work, device))
+        work = dataclasses.replace(step.work, devices=devices.with_device(step.work, device, True))
         return step._replace(work=work)
 
     project.save(work=added(Step(project.work, "")).work)

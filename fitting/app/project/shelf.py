@@ -145,7 +145,6 @@ class Shelf:
         if self._open and folder == self._open.folder:
             return ""
         is_bare = self._is_bare(folder)
-        archive.check_size(folder.name, [path.lstat().st_size for path in folder.rglob("*")])
         store.refuse_links(folder)
         document = Document(folder.name) if is_bare else read_document(folder)
         if as_copy or not os.access(folder, os.W_OK) or (is_bare and folder.parent != self.home):
@@ -217,6 +216,7 @@ def _is_empty(project: Project) -> bool:
 
 def _copied(source: Path, target: Path) -> Path:
     """Without its rights, since the source may be read-only."""
+    archive.check_size(source.name, [path.stat().st_size for path in source.rglob("*")])
     for path in source.rglob("*"):
         if path.is_file() and path.name != _LOCK:
             (copy := target / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
