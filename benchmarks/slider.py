@@ -91,7 +91,7 @@ def main() -> None:
             page.get_by_role("tab", name="Explore").click()
             page.get_by_text("RMS residual").wait_for()
             before = set(folder.glob("cache/**/*"))
-            for label in ("mobility mu0", "trap1 density", "left barrier"):
+            for label in ("mobility mu0", "trap 1 density", "left barrier"):
                 median, high = np.percentile(follow(page, label, places), [50, 90])
                 print(f"{label}: median {median:.0f} ms, 90th percentile {high:.0f} ms")
                 page.reload()

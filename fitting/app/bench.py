@@ -18,7 +18,10 @@ from fitting.app.project.shelf import Shelf
 from fitting.app.wording import worded
 
 T = TypeVar("T")
-_TICK = 0.3  # s between two looks at slow work
+_TICK = 0.2  # s between two looks at slow work
+# Any new text makes a browser render its whole page again, which would hold up the plots. So after
+# a move the page waits for those, but only so many seconds.
+_AFTER_THE_PLOTS, _PATIENCE = 0.03, 0.2
 
 
 class Window(Protocol):
@@ -38,7 +41,10 @@ class Window(Protocol):
         """Come up to date with the project, which does not change meanwhile."""
 
     def show_progress(self) -> None:
-        """Likewise with slow work and the plots of Explore, while the project may be changing."""
+        """Likewise with slow work, while the project may be changing."""
+
+    def show_plots(self) -> None:
+        """Likewise with the plots of Explore alone."""
 
 
 class Notice(NamedTuple):
@@ -77,7 +83,7 @@ class Bench:
     def __init__(self, shelf: Shelf) -> None:
         self.shelf, self.notice, self.explored = shelf, Notice(shelf.greeting), Explored()
         self.windows: list[Window] = []
-        self.solving = Solving(self._show_progress)
+        self.solving = Solving(self._drawn)
         self._worker = ThreadPoolExecutor(1)
         self._waiting, self._since = 0, 0.0
 
@@ -135,12 +141,22 @@ class Bench:
             window.go_to(tab)
         if any(window.is_exploring for window in self.windows):
             self.solving.show(self.explored.scene)
-        for window in [] if self._waiting else list(self.windows):
-            window.show()
+        if self.solving.is_following and not tab:
+            asyncio.get_running_loop().call_later(_PATIENCE, self._show)
+        else:
+            self._show()
 
-    def _show_progress(self) -> None:
-        for window in list(self.windows):
-            window.show_progress()
+    def _drawn(self) -> None:
+        for window in self.windows:
+            window.show_plots()
+        asyncio.get_running_loop().call_later(_AFTER_THE_PLOTS, self._show)
+
+    def _show(self) -> None:
+        for window in self.windows:
+            if self._waiting:
+                window.show_progress()
+            else:
+                window.show()
 
     async def follow(self) -> None:
         """For ever: take in slow work as it ends, whether or not a window is open."""
@@ -149,5 +165,6 @@ class Bench:
             jobs = [job for job in (self.project.command, self.project.calculation) if job]
             if any(job.has_ended for job in jobs) and not self._waiting:
                 self.do(fits.take_in)
-            if jobs or self.is_slow:
-                self._show_progress()
+            if jobs or self.is_slow or self.solving.is_slow:
+                for window in self.windows:
+                    window.show_progress()

@@ -34,6 +34,7 @@ class View(NamedTuple):
 
     @property
     def name(self) -> str:
+        """It tells apart the views that need charts of their own."""
         return f"{self.y} against {self.x}"
 
 
@@ -116,6 +117,12 @@ def options(
         "yAxis": axis(view.y, view.log_y, 48) | {"min": None, "max": None} | y,
         "series": list(series),
     }
+
+
+def data_alone(chart: Options) -> Options:
+    """What changes while a chart keeps its axes."""
+    ends = {key: x for key, x in chart["yAxis"].items() if key in ("min", "max", "logBase")}
+    return {"series": chart["series"], "yAxis": ends}
 
 
 def _limits(view: View, values: Floats) -> dict[str, Any]:

@@ -106,7 +106,7 @@ def bands(scene: Scene) -> Drawing:
 
 def _figures(found: Any) -> str:
     parts = {"Jsc {:.2f} mA/cm²": found.jsc / 10, "Voc {:.3f} V": found.voc, "FF {:.3f}": found.ff}
-    parts["efficiency {:.2f} %"] = 100 * found.pce
+    parts["PCE {:.2f}\u00a0%"] = 100 * found.pce
     return ", ".join(form.format(value) for form, value in parts.items() if np.isfinite(value))
 
 

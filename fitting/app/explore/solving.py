@@ -1,10 +1,13 @@
 """Keeps the plots of Explore up with its values, for all windows at once."""
 
 import asyncio
+import time
 from collections.abc import Callable
 
 from fitting.app.explore.plots import PLOTS, Drawing, Scene
 from fitting.app.wording import worded
+
+_NOTICEABLE = 0.25  # s
 
 
 class Solving:
@@ -16,12 +19,22 @@ class Solving:
     def __init__(self, drawn: Callable[[], None]) -> None:
         self.scene: Scene | None = None
         self.drawings = [Drawing() for _ in PLOTS]
-        self._drawn = drawn
+        self._drawn, self._since = drawn, 0.0
         self._of: list[Scene | None] = [None for _ in PLOTS]
         self._tasks: dict[int, asyncio.Task] = {}
 
     @property
-    def is_busy(self) -> bool:
+    def is_slow(self) -> bool:
+        """Whether a plot has been behind for a noticeable time."""
+        return self._is_behind and time.monotonic() - self._since > _NOTICEABLE
+
+    @property
+    def is_following(self) -> bool:
+        """Whether the first plot is about to follow a move."""
+        return self._of[0] is not None and self._of[0] is not self.scene
+
+    @property
+    def _is_behind(self) -> bool:
         return any(scene is not self.scene for scene in self._of)
 
     @property
@@ -32,6 +45,8 @@ class Solving:
     def show(self, scene: Scene | None) -> None:
         if scene == self.scene:
             return
+        if not self._is_behind:
+            self._since = time.monotonic()
         before, self.scene = self.scene, scene
         if scene and before and scene.explorer is before.explorer:
             return self._start(0)

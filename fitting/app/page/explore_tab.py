@@ -136,16 +136,20 @@ class ExploreTab:
         for remark in remarks:
             ui.label(worded(remark)).classes("text-sm text-amber-800")
 
+    def show_plots(self) -> None:
+        drawings = self.bench.solving.drawings
+        self._upper.show({k: chart for each in drawings for k, chart in each.upper.items()})
+        self._lower.show({k: chart for each in drawings for k, chart in each.lower.items()})
+
     def show_progress(self) -> None:
         solving = self.bench.solving
         drawings = solving.drawings
-        self._upper.show({k: chart for each in drawings for k, chart in each.upper.items()})
-        self._lower.show({k: chart for each in drawings for k, chart in each.lower.items()})
+        self.show_plots()
         self._status.text = "\n".join(note for each in drawings for note in each.notes)
         faults = dict.fromkeys(fault for each in drawings for fault in each.faults)
         self._faults.text = "\n".join(faults)
         self._doing.text = "Preparing the solver, once" if solving.is_first else "Solving"
-        self._sign.classes(**{"add" if solving.is_busy else "remove": "on"})
+        self._sign.visible = solving.is_first or solving.is_slow
 
 
 @functools.lru_cache(maxsize=4)

@@ -1,5 +1,6 @@
 """Small parts that the tabs share. Every text in them is plain text."""
 
+import json
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -27,6 +28,20 @@ for (const end of ["mouseup", "dragend"]) addEventListener(end, () => {
     afterPress.splice(0).forEach(send => send());
 }, true);
 window.whenReleased = send => isPressed ? afterPress.push(send) : send();
+// New data goes straight to a chart, since a change of any element renders the whole page again.
+const undrawn = new Map();
+window.redraw = (id, options) => {
+    if (options) undrawn.set(id, options);
+    const chart = getElement(id)?.chart;
+    if (!undrawn.has(id)) return;
+    if (chart) {
+        const kept = Vue.toRaw(getElement(id).options), {series, yAxis} = undrawn.get(id);
+        Object.assign(kept, {series, yAxis: {...kept.yAxis, ...yAxis}});
+        chart.setOption({series, yAxis}, {replaceMerge: "series"});
+    }
+    if (chart || !(id in mounted_app.elements)) undrawn.delete(id);
+    else setTimeout(redraw, 50, id);
+};
 </script>"""
 _NOTHING = object()
 
@@ -135,7 +150,8 @@ class Charts:
                 put(chart, data_chart=name)
                 chart.move(target_index=place)
             elif (chart := self._charts[name][0]) and options is not self._charts[name][1]:
-                chart.props["options"] = options
+                moved = json.dumps(charts.data_alone(options))
+                chart.client.run_javascript(f"redraw({chart.id}, {moved})")
             self._charts[name] = chart, options
 
 

@@ -32,8 +32,6 @@ body { font-variant-ligatures: none; overflow-wrap: anywhere; }
 .sheet tr + tr:not(.remark) { border-top: 1px solid #dfe3e8; }
 .sheet .remark td { padding-top: 0; font-size: 12px; color: #64748b; }
 .q-field input::placeholder { font-style: italic; opacity: 0.45; }
-.sign { opacity: 0; }
-.sign.on { opacity: 1; transition: opacity 0s 0.25s; }
 """
 _FOOT = "w-full flex no-wrap items-center gap-2 shrink-0 border-t px-4"
 
@@ -108,6 +106,10 @@ class Window:
         tone = "bg-red-100 text-red-900" if is_error else "bg-blue-50" if text else "text-slate-400"
         self._foot.classes(replace=f"{_FOOT} {tone}")
         self.show_progress()
+
+    def show_plots(self) -> None:
+        if isinstance(part := self._parts[self._tab], ExploreTab):
+            part.show_plots()
 
     def show_progress(self) -> None:
         self._working.visible = self.bench.is_slow
