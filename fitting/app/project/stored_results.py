@@ -17,6 +17,7 @@ from fitting.problem.definition import Free, Role
 from fitting.problem.fitfile import Template, read_template
 from fitting.problem.kinds.leads import LEADS
 from fitting.problem.layout import device_keys
+from fitting.problem.measurements import layout_of
 from fitting.problem.writing import problem_to_toml
 from fitting.result.result import Result
 from fitting.result.sweeps import CurveFit, DynamicFit
@@ -32,13 +33,24 @@ def tuning_of(result: Result, fit_file: str) -> Tuning:
         fit_file: The text of the one that was fitted, if that is known.
     """
     if result.fit_toml:  # Its parameters are medians over the models, and this has the best.
-        roles = read_template(fit_files.parse(result.fit_toml), Path("The result"), []).roles
-        starts = {name: role.start for name, role in roles.items() if isinstance(role, Free)}
-        return Tuning(result.fit_toml, {name: x for name, x in starts.items() if x is not None})
+        return Tuning(result.fit_toml, _best_values(result))
     table = fit_files.parse(fit_file)
     table.pop(fit_files.DATA, None)
     fitted = {name: found.value for name, found in result.parameters.items()}
     return Tuning(tomlkit.dumps(table) if table else _with_roles(result), fitted)
+
+
+def _best_values(result: Result) -> dict[str, float]:
+    """Those of its device, unless that is one sample's and not the typical one.
+
+    The start values of its fit file say the same, except in the results of earlier releases.
+    """
+    _, roles, options = read_template(fit_files.parse(result.fit_toml), Path("The result"), [])
+    best = {name: role.start for name, role in roles.items() if isinstance(role, Free)}
+    if not (options["scatter"] or options["changes"]):
+        layout, values = layout_of(result.device)
+        best |= {key: float(values[layout.slot(key)]) for key in layout.keys if key in best}
+    return {name: value for name, value in best.items() if value is not None}
 
 
 def _with_roles(result: Result) -> str:
