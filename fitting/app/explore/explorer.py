@@ -17,14 +17,17 @@ from fitting.models.priors import for_weighing
 from fitting.objective.blocks import BLOCK, Program, block_jacobian
 from fitting.objective.threads import available_cores, threads
 from fitting.problem.definition import Dataset, Free, Problem
+from fitting.problem.deviations import slot_name
 from fitting.problem.fitfile import Template
 from fitting.problem.kinds.jv import JV
 from fitting.problem.measurement import Measurement, Points
 from fitting.problem.measurements import build_measurements, layouts_of
 from fitting.problem.parameters import resolve_ties
+from fitting.problem.sample_tables import unit_of
 from fitting.result.misfit import DECADE
 from fitting.result.records import Floats
 from fitting.result.result import Result
+from fitting.result.samples import left_out_notes
 from fitting.simulation import solve
 from fitting.solvers import TOLERANCE, solver_named
 
@@ -92,6 +95,9 @@ class Explorer:
             value = fitted.get(name, float(base[slot]))
             if knob := knob_for(name, self._layout.specs[slot], value):
                 self._start[name], self.knobs[name] = value, knob
+        names = {m.sample for m in used}
+        left_out = [sample for sample in result.samples if sample.name in names] if result else []
+        self.warnings += [f"{note} Untick it to do so here." for note in left_out_notes(left_out)]
         self.shown: list[Shown] = []
         for m in used:
             record = result and corrections.record_of(m, result)
@@ -181,6 +187,18 @@ class Explorer:
                 break
             end = _BEYOND_VOC * found.voc
         return found
+
+    def sample_starts(self, moved: Values, corrected: bool) -> dict[str, dict[str, str]]:
+        """For each sample, the values as drawn that it may have for itself, with their units."""
+        problem, starts = self._problem, {}
+        roles = problem.parameters.items()
+        names = [*problem.scatter, *problem.changes]
+        names += [name for name, role in roles if isinstance(role, Free) and role.per == "device"]
+        for m, _, _, own in self.shown:
+            vector = self._vector(m, moved, own if corrected else {})
+            values = {name: vector[m.layout.slot(slot_name(name))] for name in names}
+            starts[m.sample] = {k: f"{x:.9g} {unit_of(k, m.layout)}" for k, x in values.items()}
+        return starts
 
     def problem(self, moved: Values, ticks: Mapping[str, bool]) -> Problem:
         """With these values as its starts, and with the ticked ones free."""

@@ -89,7 +89,7 @@ class DataTab:
         return column
 
     def _plots(self) -> None:
-        self._charts = Charts("grow min-h-64 shrink-0")
+        self._charts = Charts("flex-1 min-h-64")
         with self._charts.element:
             self._blank = ui.label().classes("grow content-center text-center bg-slate-50 rounded")
         with ui.row().classes("w-full no-wrap items-center justify-between"):

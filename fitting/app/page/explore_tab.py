@@ -103,6 +103,8 @@ class ExploreTab:
         self._download.visible = scene is not None
         self._sliders.show(explorer, device.now if device else Tuning(""))
         marks = " Orange marks the fitted value." if device and device.now.fitted else ""
+        if project.setup.known and not (device and device.fit):
+            marks += " “What you know” holds only for a fit from Data."
         self._legend.text = f"Ticked values are free in the next fit.{marks}" if scene else ""
         can_fit = explorer and explorer.has_data and not project.command
         put(self._again, color="primary" if can_fit else "grey-5")

@@ -96,7 +96,7 @@ class FitTab:
             widgets.link("Download all", address("all"), is_button=True)
             for file in (file for file in _DOWNLOADS if file in files):
                 widgets.link(file, address(file))
-        with ui.element("div").classes("w-full grid gap-x-8 lg:grid-cols-2 items-start"):
+        with ui.element("div").classes("w-full grid gap-x-8 xl:grid-cols-2 items-start"):
             with ui.column().classes("min-w-0 gap-2"):
                 findings.numbers(result)
             with ui.column().classes("min-w-0 gap-2"):

@@ -23,7 +23,7 @@ class Outlook:
     def __init__(self, bench: Bench) -> None:
         self.bench, self._name = bench, ""
         self._progress: dict[str, Progress] = {}
-        with ui.element("div").classes("w-full grid gap-x-8 lg:grid-cols-2") as self._grid:
+        with ui.element("div").classes("w-full grid gap-x-8 xl:grid-cols-2") as self._grid:
             with ui.column().classes("min-w-0 gap-2") as self._predicting:
                 heading("Predict a curve")
                 with ui.row().classes("w-full items-start gap-2"):

@@ -26,7 +26,8 @@ body { font-variant-ligatures: none; overflow-wrap: anywhere; }
 .knob .q-field__control { padding: 0 4px; }
 .knob .q-field--outlined .q-field__control::before { border-color: #e8ebef; }
 .mark { position: absolute; top: 1px; width: 2px; height: 18px; background: #ec8b0b; }
-.sheet { width: 100%; border-collapse: collapse; overflow-wrap: normal; white-space: pre-line; }
+.sheet { width: 100%; border-collapse: collapse; overflow-wrap: normal; }
+.sheet td + td { white-space: pre; }
 .sheet td, .sheet th { padding: 4px 16px 4px 0; text-align: left; vertical-align: top; }
 .sheet th { font-weight: normal; color: #64748b; }
 .sheet tr + tr:not(.remark) { border-top: 1px solid #dfe3e8; }

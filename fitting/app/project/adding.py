@@ -1,53 +1,27 @@
 """What comes into a project from outside: data, device and fit files, and results."""
 
 import contextlib
-import dataclasses
-import hashlib
 import os
 import shlex
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import tomlkit
 
 import jaxdd
-from fitting.app.project import data, devices, fit_files, fits, store, stored_results
-from fitting.app.project.document import DONE, FIT_NAME, MOST_FITS, Entry, Fit, Setup
-from fitting.app.project.draft import Draft
+from fitting.app.project import data, devices, fit_files, fits, on_disk, results, store
+from fitting.app.project.document import FIT_NAME, MOST_FITS, Entry
 from fitting.app.project.fit_files import DATA, Table
-from fitting.app.project.project import RESULT, Project, read_result
+from fitting.app.project.project import RESULT, Project
 from fitting.app.wording import without_flags
 from fitting.errors import FitError
-from fitting.result.result import Result
 from fitting.workflows.failures import describe
-from fitting.workflows.inputs.plan import FIT_FILE
 from fitting.workflows.inputs.sources import data_files
-from fitting.workflows.output import result_files, write_files
-
-_REOPENED = "This result was opened. Its command fits the best model again."
 
 
 class FileError(FitError):
     """A fault within a device or fit file. Its message names keys as that file has them."""
-
-
-def _contents(project: Project, paths: Sequence[Path], root: Path | None = None) -> list:
-    """Names and contents of files on the disk. Their folders stay, since those name samples."""
-    for path in paths:
-        if not path.is_file():
-            raise FitError(f"{path} is no ordinary file. Name a file, or its folder.")
-    store.check_room(path.stat().st_size for path in paths)
-    paths = [Path(os.path.abspath(path)) for path in paths]
-    contents = [path.read_bytes() for path in paths]
-    top = Path(os.path.abspath(root) if root else os.path.commonpath([p.parent for p in paths]))
-    taken = project.document.files
-    for start in (top.parent, top.parent.parent):  # Two studies may each have a folder "0h".
-        names = ["/".join(map(store.safe, path.relative_to(start).parts)) for path in paths]
-        pairs = list(zip(names, contents, strict=True))
-        if all(name not in taken or store.holds(project.data / name, own) for name, own in pairs):
-            break
-    return pairs
 
 
 def _device_table(path: Path) -> Table:
@@ -66,24 +40,17 @@ def _device_table(path: Path) -> Table:
     return table
 
 
-def _named(fit_file: Path, pattern: object) -> list[Path]:
-    """The files on the disk that a path or a pattern in a fit file stands for."""
-    try:
-        found = data_files([fit_file.parent / Path(str(pattern)).expanduser()])
-    except FitError:  # The user is told that the fit file needs it.
-        return []
-    return [path for path in found if not path.samefile(fit_file)]
-
-
 def _add_fit_file(project: Project, path: Path) -> str:
     """One that the user has named on the disk, so it brings the files that it names."""
     table = _device_table(path)
     tables = fit_files.data_tables(tomlkit.dumps(table))
-    found = [[file for each in own["files"] for file in _named(path, each)] for own in tables]
+    found = [
+        [file for each in own["files"] for file in on_disk.named(path, each)] for own in tables
+    ]
     profiles = list(fit_files.profiles(table))
     found += [[path.parent / Path(str(each["file"])).expanduser()] for each in profiles]
     if paths := list(dict.fromkeys(file for files in found for file in files)):
-        contents = _contents(project, paths)
+        contents = on_disk.contents(project, paths)
         names = dict(zip(paths, data.stored(project, contents), strict=True))
         data.add(project, contents)
         for own, files in zip(tables, found, strict=False):
@@ -91,88 +58,6 @@ def _add_fit_file(project: Project, path: Path) -> str:
         for profile, (file,) in zip(profiles, found[len(tables) :], strict=True):
             profile["file"] = names[file]
     return devices.add(project, path.name, table | ({DATA: tables} if tables else {}))
-
-
-def _originals(result: Result, fit_file: Path, root: Path | None) -> dict[str, Path] | None:
-    """The files that a result's fit file names, if they are just those that were fitted.
-
-    Args:
-        root: A folder outside which nothing is looked at.
-    """
-    wanted = {sweep.sha256 for sweep in (*result.curves, *result.dynamics)}
-    found = {}
-    for table in fit_files.data_tables(tomlkit.dumps(jaxdd.files.read_toml(fit_file))):
-        for name in map(str, table["files"]):
-            found[name] = Path(os.path.abspath(fit_file.parent / name))
-            if (root and not found[name].is_relative_to(root)) or not found[name].is_file():
-                return None
-    store.check_room(path.stat().st_size for path in found.values())
-    hashes = {hashlib.sha256(path.read_bytes()).hexdigest() for path in found.values()}
-    return found if hashes == wanted else None
-
-
-def _own_data(
-    project: Project, result: Result, name: str, beside: Iterable[Path], root: Path | None
-) -> tuple[list[Table], str, list[str]]:
-    """Copy a result's data in. Returns its tables, the fit file that it came from, and notes."""
-    for fit_file in filter(Path.is_file, beside):
-        try:
-            originals = _originals(result, fit_file, root)
-        except ValueError:  # The result is whole without it.
-            continue
-        if originals:
-            paths = list(originals.values())
-            if all(path.is_relative_to(project.data) for path in paths):
-                names = [path.relative_to(project.data).as_posix() for path in paths]
-            else:
-                names = data.stored(project, _contents(project, paths))
-            text = tomlkit.dumps(jaxdd.files.read_toml(fit_file))
-            tables, renamed = fit_files.data_tables(text), dict(zip(originals, names, strict=True))
-            for table in tables:
-                table["files"] = [renamed[str(each)] for each in table["files"]]
-            has_profile = any(fit_files.profiles(fit_files.parse(text)))
-            return tables, "" if has_profile else text, []
-    files, tables, notes = stored_results.rebuilt(result, name)
-    renamed = dict(zip((each for each, _ in files), data.stored(project, files), strict=True))
-    for table in tables:
-        table["files"] = [renamed[each] for each in table["files"]]
-    return tables, "", ["Its data files were not at hand, so its own points stand in.", *notes]
-
-
-def _add_result(project: Project, path: Path, root: Path | None, title: str) -> str:
-    """Show it as a fit, and explore its device beside its own data."""
-    result, folder = read_result(path), Path(os.path.abspath(path.parent))
-    is_in_place = folder.parent == project.folder and bool(FIT_NAME.fullmatch(folder.name))
-    content = path.read_bytes()
-    for fit in project.document.fits:
-        if store.holds(project.folder / fit.name / RESULT, content):
-            project.lead_to("Fit", fit=fit.name)
-            return f"The project has this result already, as {fit.name}."
-    name = folder.name if is_in_place else fits.next_name(project)
-    # The workbench keeps a fit's file beside its folder, and a user often in the folder above.
-    beside = folder / FIT_FILE, Path(f"{folder}.toml"), folder.parent / FIT_FILE
-    tables, text, notes = _own_data(project, result, name, beside, root)
-    names = dict.fromkeys(each for table in tables for each in table["files"])
-    setup = devices.with_tables(Setup(tuple(map(Entry, names))), fit_files.tables_text(tables))
-    tuning = stored_results.tuning_of(result, text)
-    written = fits.fit_file(project, name)
-    files = {} if is_in_place else result_files(result)
-    files = {project.folder / name / each: own for each, own in files.items()}
-    arguments = [written.name]
-    if written.is_file():  # The earlier workbench has fitted it.
-        arguments += ["--model", "auto"] if result.fit_toml else []
-    else:
-        files[written] = Draft(project.folder, setup, tuning.text).fit_file(tuning.text)
-        notes.insert(0, _REOPENED)
-    write_files(files)
-    fit = Fit(name, title, DONE, setup, tuple(arguments), (*result.assumptions, *notes))
-    device = fits.with_fitted_device(project, fit, tuning)
-    fit = dataclasses.replace(fit, setup=dataclasses.replace(setup, device=device.name))
-    project.save(fits=(*project.document.fits, fit))
-    work = devices.as_fitted(project.work, fit.setup, device.name)
-    project.edit(f"going to {name}", setup=work, explored=device.name)
-    project.lead_to("Fit", fit=name)
-    return ""
 
 
 def _results_in(folder: Path) -> list[Path]:
@@ -195,26 +80,26 @@ def add_paths(project: Project, paths: Sequence[Path], root: Path | None = None)
     Raises:
         FitError: For all that could not be added. The rest has been.
     """
-    notes, errors, results, device_files, others = [], [], [], [], []
+    notes, errors, result_paths, device_files, others = [], [], [], [], []
     for path in paths:
         if path.is_dir() and (found := _results_in(path)):
-            results += found
+            result_paths += found
         else:
-            kinds = {".json": results, ".toml": device_files}
+            kinds = {".json": result_paths, ".toml": device_files}
             (others if path.is_dir() else kinds.get(path.suffix.lower(), others)).append(path)
     for folder in filter(Path.is_dir, others):
-        notes.append(data.add(project, _contents(project, data_files([folder]), folder)))
+        notes.append(data.add(project, on_disk.contents(project, data_files([folder]), folder)))
     if files := data_files(path for path in others if not path.is_dir()):
-        contents = _contents(project, files)
+        contents = on_disk.contents(project, files)
         if root:  # Their folder is a temporary one.
             contents = [(fit_files.last_part(name), content) for name, content in contents]
         notes.append(data.add(project, contents))
-    for path in (*device_files, *results):
+    for path in (*device_files, *result_paths):
         try:
-            if path in results:
+            if path in result_paths:
                 is_dropped = path.parent == root
                 title = f"Opened from {path.name if is_dropped else path.absolute().parent.name}"
-                notes.append(_add_result(project, path, root, title))
+                notes.append(results.add(project, path, root, title))
             elif root:
                 notes.append(devices.add(project, path.name, _device_table(path)))
             else:
@@ -261,7 +146,7 @@ def adopt(project: Project) -> str:
             errors.append(describe(error))
     for stem in sorted(finished, key=lambda stem: (len(stem), stem)):
         try:
-            _add_result(project, folder / stem / RESULT, folder, "From the project's folder")
+            results.add(project, folder / stem / RESULT, folder, "From the project's folder")
         except ValueError as error:
             errors.append(describe(error))
     if len(project.document.fits) == 1 and (arguments := _recorded_arguments(folder)):

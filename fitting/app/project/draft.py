@@ -7,7 +7,7 @@ import contextlib
 import dataclasses
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -43,6 +43,10 @@ _OF_A_FILM = "permittivity", "thickness_uncertainty", "permittivity_uncertainty"
 _OF_THE_RUN = "starts", "seed", "draws"
 _OF_A_TABLE = ("min_voltage", "max_voltage", "min_frequency", "max_frequency")
 _OF_A_TABLE += ("polarity", "branch", "area_uncertainty")
+_APART = (
+    "Files whose answers differ are each given a noise level of their own, and a dark curve is "
+    "then weighed as a diode's. So the intervals differ from those of files that state the same."
+)
 _WEIGH = "Weigh all models"
 _MODELS = {
     "diode": {"": _WEIGH, "plain": "Plain EGDM only"},
@@ -190,8 +194,12 @@ class Draft:
             for keys, files in parts.items():
                 yield rest | settings | dict(keys) | {"files": files}
 
-    def fit_file(self, device: str) -> str:
-        """The text of any device with the ticked files, for the project's folder."""
+    def fit_file(self, device: str, starts: Mapping[str, Table] | None = None) -> str:
+        """The text of any device with the ticked files, for the project's folder.
+
+        Args:
+            starts: For each sample, those of the values that it has for itself.
+        """
         table = fit_files.confined(device, self.names)
         is_stack = fit_files.is_stack(table)
         tables = list(self._written_tables(is_stack))
@@ -203,6 +211,9 @@ class Draft:
         }
         datasets, files = grouped(others, self.recipe, {}, own)
         tables += fit_files.data_tables(data_to_toml(datasets, files or (), self.folder))
+        for data in tables:
+            if starts and starts.get(data.get("device", "")):
+                data["starts"] = starts[data["device"]]
         return tomlkit.dumps(self._for_samples(table, tables) | ({DATA: tables} if tables else {}))
 
     def _for_samples(self, device: Table, tables: list[Table]) -> Table:
@@ -357,7 +368,11 @@ class Draft:
 
     @property
     def assumptions(self) -> list[str]:
-        return list(self._plan.assumptions) if self.device is None else []
+        assumed = list(self._plan.assumptions) if self.device is None else []
+        tables = {(m.sample, m.group) for m in self.measurements if isinstance(m.curve, Curve)}
+        if self._weighs and len(tables) > len({sample for sample, _ in tables}):
+            assumed.append(_APART)
+        return assumed
 
     @property
     def title(self) -> str:

@@ -103,8 +103,10 @@ def start_from_here(project: Project) -> None:
         raise FitError(why)
     if not explorer.free(device.now.free):
         raise FitError("Nothing is free to fit. Tick a value.")
-    text = draft.fit_file(devices.present_text(project, device, starts=1))
-    setup = dataclasses.replace(project.setup, known=(), vary=())  # The ticks say what is free.
+    starts = explorer.sample_starts(device.now.values, project.document.view.corrected)
+    text = draft.fit_file(devices.present_text(project, device, starts=1), starts)
+    vary = project.setup.vary if "changes" in fit_files.parse(text) else ()
+    setup = dataclasses.replace(project.setup, known=(), vary=vary)
     _start(project, Request([], text), setup, f"From {device.name}", [])
 
 

@@ -1,8 +1,9 @@
 """What a result holds of its own device and its own data."""
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import tomlkit
@@ -13,7 +14,7 @@ from fitting.app.project.document import Tuning
 from fitting.data import shown
 from fitting.devices.recipe import LEAST_BIAS
 from fitting.keys import Key
-from fitting.problem.definition import Free, Role
+from fitting.problem.definition import Free
 from fitting.problem.fitfile import Template, read_template
 from fitting.problem.kinds.leads import LEADS
 from fitting.problem.layout import device_keys
@@ -55,7 +56,7 @@ def _best_values(result: Result) -> dict[str, float]:
 
 def _with_roles(result: Result) -> str:
     device = result.device
-    roles: dict[str, Role] = {}
+    roles: dict[str, Any] = {}
     for name, found in result.parameters.items():
         key, (low, high) = Key(name), found.bounds
         if key.label and key.shared in device_keys(device):
@@ -63,6 +64,9 @@ def _with_roles(result: Result) -> str:
             roles[key.shared] = Free(per="curve" if is_of_curve else "device")
         elif key in device_keys(device):
             roles[key] = Free(found.value, min=low, max=high)
+    for key in {Key(name).shared for sample in result.samples for name in sample.starts}:
+        if key in roles:  # How far it may scatter or change is not stored, so it is left open.
+            roles[key] = dataclasses.replace(roles[key], per="device")
     options = {} if result.log_evidence is None else {"noise": "smooth"}
     return problem_to_toml(without_data(Template(device, roles, options)))
 
