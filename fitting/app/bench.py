@@ -13,6 +13,7 @@ from fitting.app.explore.solving import Solving
 from fitting.app.project import devices, fits
 from fitting.app.project.adding import FileError
 from fitting.app.project.document import Device
+from fitting.app.project.draft import worded_in
 from fitting.app.project.project import Project
 from fitting.app.project.shelf import Shelf
 from fitting.app.wording import worded
@@ -66,15 +67,14 @@ def explored(project: Project) -> Explored:
     device, view = None, project.document.view
     try:
         device = devices.explored(project)
-        explorer = devices.explorer_of(project, device)
+        explorer, now = devices.explorer_of(project, device), device.now
+        reference = explorer.reference
+        bias = round(reference.working_point(), 3) if device.bias is None else device.bias
     except Exception as error:
-        return Explored(device, None, project.draft.worded(error))
-    bias = round(explorer.reference.working_point(), 3) if device.bias is None else device.bias
-    axes = charts.axes_for(view.axes, explorer.reference.intensity > 0)
-    is_fitted = bool(device.fit) and device.now == device.start and not device.now.values
-    return Explored(
-        device, Scene(explorer, device.now.values, view.corrected, bias, axes, is_fitted)
-    )
+        return Explored(device, None, worded_in(project.folder, error))
+    axes = charts.axes_for(view.axes, reference.intensity > 0)
+    is_fitted = bool(device.fit) and now == device.start and not now.values
+    return Explored(device, Scene(explorer, now.values, view.corrected, bias, axes, is_fitted))
 
 
 class Bench:

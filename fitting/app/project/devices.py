@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import tomlkit
@@ -27,6 +26,7 @@ from fitting.app.project.document import (
 from fitting.app.project.draft import Draft
 from fitting.app.project.project import Project
 from fitting.app.wording import label, worded
+from fitting.data import shown
 from fitting.errors import FitError
 from fitting.problem.fitfile import read_template
 from fitting.problem.writing import fit_file_text, problem_to_toml
@@ -129,8 +129,8 @@ def explored(project: Project) -> Device:
     work = project.work
     if device := work.device(work.explored) or work.device(work.setup.device):
         return device
-    if (draft := project.draft).obstacle and not draft.measurements:
-        raise FitError(f"There is no device yet. {draft.obstacle} Or add a device file.")
+    if not (draft := project.draft).measurements:
+        raise FitError(f"There is no device yet. See Data: {draft.obstacle}")
     return _start(draft)
 
 
@@ -152,9 +152,22 @@ def _explorer(
     draft: Draft, text: str, fitted: tuple[tuple[str, float], ...], result: Result | None
 ) -> Explorer:
     if draft.has_data:
-        return Explorer(draft.problem_with(text), dict(fitted), result)
-    table, path = fit_files.confined(text, draft.names), Path(draft.folder, FIT_FILE)
+        explorer = Explorer(draft.problem_with(text), dict(fitted), result)
+        explorer.warnings += _unused_thicknesses(draft, explorer.device)
+        return explorer
+    table, path = fit_files.confined(text, draft.names), draft.folder / FIT_FILE
+    if not fit_files.stands_alone(table):
+        raise FitError("This device takes its temperature or thickness from its data. Add those.")
     return Explorer(without_data(read_template(table, path, [])), dict(fitted), None, False)
+
+
+def _unused_thicknesses(draft: Draft, device: jaxdd.Device) -> list[str]:
+    """A thickness that was typed for a file does not say which of several layers it is for."""
+    given = {each.keys["thickness"] for each in draft.readings.values() if "thickness" in each.keys}
+    own = {shown("thickness", float(layer.thickness)) for layer in device.layers}
+    if len(device.layers) == 1:
+        return []
+    return [f"{text} is not used, since each layer has its own thickness." for text in given - own]
 
 
 def present_text(project: Project, device: Device, starts: int | None = None) -> str:

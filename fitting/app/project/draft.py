@@ -6,6 +6,7 @@ The plot under Data, the curves under Explore and the fit itself all come from h
 import contextlib
 import dataclasses
 import functools
+import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
@@ -34,6 +35,7 @@ from fitting.problem.measurement import Measurement
 from fitting.problem.measurements import build_measurements
 from fitting.problem.writing import data_to_toml
 from fitting.result.tables import counted
+from fitting.workflows.failures import describe
 from fitting.workflows.inputs.datasets import LABELS, grouped
 from fitting.workflows.inputs.plan import FIT_FILE, Plan, plan_data, without_thickness
 
@@ -358,13 +360,8 @@ class Draft:
             else:
                 build_measurements(with_known(self.problem, statements))
         except Exception as error:  # The page has to come up, so that the cause can be mended.
-            return self.worded(error)
+            return worded_in(self.folder, error)
         return ""
-
-    def worded(self, error: BaseException) -> str:
-        """Without the paths that only the project's folder has."""
-        text = worded(error).replace(f"{self.folder / FIT_FILE}: ", "")
-        return text.replace(f"{self.folder / DATA}/", "")
 
     @property
     def assumptions(self) -> list[str]:
@@ -405,6 +402,12 @@ class Draft:
         said += [("model", options.chosen)] if options.chosen else []
         text = self._plan.fit_file(self.folder) if device is None else self.fit_file(device)
         return Request(_words(said), text)
+
+
+def worded_in(folder: Path, error: BaseException) -> str:
+    """A message without the paths that only a project's folder has."""
+    text = describe(error).replace(f"{folder / FIT_FILE}: ", "")
+    return worded(text.replace(f"{folder / DATA}{os.sep}", ""))
 
 
 def series_of(name: str) -> PurePosixPath:

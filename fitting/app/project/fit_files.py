@@ -68,6 +68,13 @@ def is_stack(device: Table) -> bool:
     return isinstance(layers := device.get("layer"), list) and len(layers) > 1
 
 
+def stands_alone(device: Table) -> bool:
+    """Whether it leaves neither its temperature nor its thickness to its data."""
+    layers = device.get("layer", [])
+    layers = layers if isinstance(layers, list) else [layers]
+    return "temperature" in device and all("thickness" in layer for layer in layers)
+
+
 def data_tables(text: str) -> list[Table]:
     """The [[data]] tables of a text, each with a list as its `files`."""
     found = parse(text).get(DATA, [])

@@ -43,6 +43,16 @@ def test_a_tuned_device_outlasts_the_choice_of_another(shelf, project, tmp_path)
     assert_allclose(downloaded(project, tmp_path).layers[0].holes.mobility.mu0, 2.5e-9)
 
 
+def test_a_fit_file_that_comes_before_its_data_waits_for_it(shelf, project):
+    shelf.add_dropped([("fit.toml", (EXAMPLES / "blend/fit.toml").read_bytes())])
+    assert "from its data" in explored(project).fault
+    shelf.add_dropped([(path.name, path.read_bytes()) for path in EXAMPLES.glob("blend/*.csv")])
+    samples = {shown.measurement.sample for shown in explored(project).scene.explorer.shown}
+    assert samples == {"cell", "hole-only", "electron-only"}
+    devices.type_value(project, "left.barrier@hole-only", "0.2")
+    assert '[devices.hole-only.left]\nbarrier = { start = "0.2 eV"' in devices.download(project)[1]
+
+
 def test_undo_and_reset(shelf, project, monkeypatch):
     monkeypatch.setattr("fitting.app.project.project._ONE_GESTURE", 1e9)
     shelf.add([RELEASED / "a904599/fit"])
@@ -147,6 +157,7 @@ def test_a_cell_is_its_fit_with_the_corrections_and_its_device_without(shelf, pr
     assert_allclose([10 * jsc * bright.intensity_scale, voc, ff], expected, rtol=3e-3)
 
 
+@pytest.mark.usefixtures("quick_compiler")
 def test_without_the_corrections_it_is_what_simulate_gives(shelf, project, tmp_path):
     """The result is given a scale and a temperature error, as a default fit has them."""
     stored = fitting.load_result(RELEASED / "a904599/fit")
