@@ -3,7 +3,6 @@
 import importlib.util
 import os
 import threading
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -14,8 +13,6 @@ from fitting.workflows.output import WRITING
 
 from . import _console
 from ._options import option
-
-_WATCH = 0.2  # s between two looks at the workbench
 
 
 def app(
@@ -51,12 +48,10 @@ def app(
 
 def end_with(workbench: int) -> None:
     """End this process once the one of that number has ended, in whatever way."""
-    from fitting.app.liveness import identity
+    from fitting.app.liveness import wait_for_end
 
     def watch() -> None:
-        first = identity(workbench)
-        while first and identity(workbench) == first:
-            time.sleep(_WATCH)
+        wait_for_end(workbench)
         with WRITING:
             os._exit(1)
 

@@ -25,8 +25,9 @@ from fitting.app.project.document import (
 )
 from fitting.app.project.draft import Draft
 from fitting.app.project.project import Project
-from fitting.app.wording import label, worded
-from fitting.data import shown
+from fitting.app.wording import label, sentence, worded
+from fitting.data import DataError, shown
+from fitting.data.conditions.given import check_size
 from fitting.errors import FitError
 from fitting.problem.fitfile import read_template
 from fitting.problem.writing import fit_file_text, problem_to_toml
@@ -211,9 +212,12 @@ def type_value(project: Project, name: str, text: str) -> None:
     try:
         if text:
             value = fields.number(text, explorer.knobs[name].unit)
+            check_size(explorer.knobs[name].name.field, value)
             explorer.check(now.values | {name: value})
-    except (FitError, jaxdd.DeviceError) as error:
-        marked = dataclasses.replace(now, refused=now.refused | {name: (text, worded(error))})
+    except (FitError, DataError, jaxdd.DeviceError) as error:
+        marked = dataclasses.replace(
+            now, refused=now.refused | {name: (text, sentence(worded(error)))}
+        )
         _replace(project, f"the change of {label(name, False)}", now=marked)
     else:
         move(project, name, value)

@@ -56,7 +56,8 @@ def grouped(
         # Without a label, each table is a sample, and so is each thickness in a table.
         is_one_film = all(len(sweeps[index].films) == 1 for index in members)
         is_split = len(tables) > 1 and len({sweeps[index].films for index in members}) == 1
-        is_labelled = (is_one_film and (samples[1:] or is_split)) or options.group == "one"
+        needs_name = len(samples) > 1 or is_split or any(named)
+        is_labelled = (is_one_film and needs_name) or options.group == "one"
         labels: dict[str, Any] = {"device": name} if is_labelled else {}
         if options.vary and stage != name:
             labels["stage"] = stage or None
