@@ -67,14 +67,14 @@ def explored(project: Project) -> Explored:
     device, view = None, project.document.view
     try:
         device = devices.explored(project)
-        explorer, now = devices.explorer_of(project, device), device.now
+        explorer = devices.explorer_of(project, device)
         reference = explorer.reference
         bias = round(reference.working_point(), 3) if device.bias is None else device.bias
     except Exception as error:
         return Explored(device, None, worded_in(project.folder, error))
     axes = charts.axes_for(view.axes, reference.intensity > 0)
-    is_fitted = bool(device.fit) and now == device.start and not now.values
-    return Explored(device, Scene(explorer, now.values, view.corrected, bias, axes, is_fitted))
+    scene = Scene(explorer, device.now.values, view.corrected, bias, axes, device.is_as_fitted)
+    return Explored(device, scene)
 
 
 class Bench:

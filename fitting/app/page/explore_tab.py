@@ -14,7 +14,7 @@ from fitting.app.page import widgets
 from fitting.app.page.sliders import Sliders
 from fitting.app.page.widgets import MUTED, Charts, Choice, Control, Section, Text, put
 from fitting.app.page.widgets import small_button as small
-from fitting.app.project import devices, fits
+from fitting.app.project import devices, fits, tuning
 from fitting.app.project.document import Device, Tuning
 from fitting.app.project.project import Project
 from fitting.app.wording import label, worded
@@ -39,7 +39,7 @@ class ExploreTab:
         self._choice = Choice("Explored", functools.partial(bench.do, devices.explore), {})
         self._choice.element.classes("w-full")
         with ui.row().classes("w-full gap-x-2 gap-y-0"):
-            small("Reset", lambda: bench.do(devices.reset))
+            small("Reset", lambda: bench.do(tuning.reset))
             small("Save as …", self._ask_name)
             self._download = ui.button("Download").props("no-caps flat dense size=13px")
             self._remove = small("Remove", lambda: bench.do(devices.remove))
@@ -69,13 +69,13 @@ class ExploreTab:
                 self._corrected = Control(switch, lambda on: bench.do(Project.look, corrected=on))
                 widgets.icon_button("table_rows", "Show the corrections", self._list_corrections)
             ui.space()
-            self._bias = Text("Bands at (V)", functools.partial(bench.do, devices.show_bands_at))
+            self._bias = Text("Bands at (V)", functools.partial(bench.do, tuning.show_bands_at))
             self._bias.element.classes("w-24")
 
     def _ask_name(self) -> None:
         def save() -> None:
             dialog.close()
-            self.bench.do(devices.save_as, name.value or "")
+            self.bench.do(tuning.save_as, name.value or "")
 
         with ui.dialog(value=True) as dialog, ui.card():
             name = ui.input("Name of the copy").props("dense outlined autofocus")
@@ -124,7 +124,7 @@ class ExploreTab:
 
     def _menu(self, offers: Callable, offered: tuple[str, ...]) -> None:
         for words in offered:
-            change = functools.partial(self.bench.do, devices.change_terms, words, offers)
+            change = functools.partial(self.bench.do, tuning.change_terms, words, offers)
             ui.menu_item(words, lambda _, change=change: change()).props("dense")
 
     def _cautions(self, fault: str, remarks: tuple[str, ...], fit: str, device: str) -> None:

@@ -46,7 +46,7 @@ class VoltageWindow:
         with ui.row().classes("w-full no-wrap items-start gap-5"):
             low = Setting(bench, "min_voltage", "w-32")
             slider = ui.range(min=0, max=1, value=dict(self._ends))  # pyright: ignore[reportArgumentType]
-            slider.props("label-always switch-label-side drag-range").classes("mt-1 mb-7 window")
+            slider.props("label-always switch-label-side").classes("mt-1 mb-7 window")
             self._slider = Control(slider, self._moved)
             self._fields = {"min": low, "max": Setting(bench, "max_voltage", "w-32")}
 

@@ -55,8 +55,7 @@ def add(project: Project, files: Sequence[tuple[str, bytes]]) -> str:
         for name in fit_files.files_of(table, names):
             known.setdefault(name, fit_files.answers_in(table))
     tables = (fit_files.parse(device.now.text) for device in project.work.devices)
-    paths = [profile["file"] for table in tables for profile in fit_files.profiles(table)]
-    profiles = {name for path in paths for name in fit_files.matches(path, names)}
+    profiles = {name for table in tables for name in fit_files.profile_files(table, names)}
     entries = [Entry(name, name not in profiles, known.get(name, {})) for name in names]
     words = f"adding {counted(len(names), 'file')}"
     project.edit_setup(words, files=with_entries(setup.files, entries))

@@ -1,15 +1,12 @@
-"""Changes to a project's devices, and the one that is explored."""
+"""A project's devices: adding, choosing and removing them, and the one that is explored."""
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import tomlkit
 
 import jaxdd
-from fitting.app import fields
-from fitting.app.explore import terms
 from fitting.app.explore.explorer import Explorer, without_data
 from fitting.app.project import data, fit_files, store
 from fitting.app.project.document import (
@@ -25,9 +22,7 @@ from fitting.app.project.document import (
 )
 from fitting.app.project.draft import Draft
 from fitting.app.project.project import Project
-from fitting.app.wording import label, sentence, worded
-from fitting.data import DataError, shown
-from fitting.data.conditions.given import check_size
+from fitting.data import shown
 from fitting.errors import FitError
 from fitting.problem.fitfile import read_template
 from fitting.problem.writing import fit_file_text, problem_to_toml
@@ -79,16 +74,24 @@ def add(project: Project, name: str, table: fit_files.Table) -> str:
     device = next(alike, Device(free_name(project.work, name), tuning, tuning, tables=tables))
     setup = with_tables(project.setup, tables)
     names = [entry.name for entry in setup.files]
-    profiles = {n for p in fit_files.profiles(table) for n in fit_files.matches(p["file"], names)}
+    profiles = fit_files.profile_files(table, names)
     files = tuple(
-        Entry(e.name, e.ticked and e.name not in profiles, e.answers) for e in setup.files
+        dataclasses.replace(e, ticked=False) if e.name in profiles else e for e in setup.files
     )
     setup = dataclasses.replace(setup, files=files, device=device.name, tables=tables)
-    devices = with_device(project.work, device)
+    devices, before = with_device(project.work, device), project.setup
     project.edit(f"adding {name}", setup=setup, devices=devices, explored=device.name)
     patterns = [each for table in fit_files.data_tables(tables) for each in table["files"]]
     missing = [fit_files.last_part(each) for each in patterns if not fit_files.matches(each, names)]
-    return f"{name} also needs {', '.join(missing[:3])}. Add its data too." if missing else ""
+    if missing:
+        return f"{name} also needs {', '.join(missing[:3])}. Add its data too."
+    return (
+        now_those_of(name) if tables and (before.settings or before.ticked != setup.ticked) else ""
+    )
+
+
+def now_those_of(name: str) -> str:
+    return f"The ticked files and the settings are now those of {name}. Undo goes back."
 
 
 def choose(project: Project, name: str) -> None:
@@ -122,7 +125,7 @@ def explore(project: Project, name: str) -> str:
         return ""
     setup = as_fitted(project.work, fit.setup, name)
     project.edit(f"going back to {fit.name}", setup=setup, explored=name)
-    return f"The ticked files and the settings are now those of {fit.name}. Undo goes back."
+    return now_those_of(fit.name)
 
 
 def explored(project: Project) -> Device:
@@ -183,92 +186,6 @@ def download(project: Project) -> tuple[str, str]:
     heading = [f"{device.name}, as it was left in the workbench.", "A value with a start is free."]
     name = f"{store.safe(device.name).removesuffix('.toml')}.toml"
     return name, fit_file_text(heading, present_text(project, device), "")
-
-
-def _replace(project: Project, words: str, is_gesture: bool = False, **changes: Any) -> None:
-    """Fields of the explored device. The start values become a device once they are changed."""
-    device = dataclasses.replace(explored(project), **changes)
-    if device.name == START:
-        device = dataclasses.replace(device, name=free_name(project.work, "Tuned device"))
-    devices = with_device(project.work, device)
-    project.edit(words, is_gesture=is_gesture, devices=devices, explored=device.name)
-
-
-def move(project: Project, name: str, value: float, is_gesture: bool = False) -> None:
-    now = explored(project).now
-    refused = {key: why for key, why in now.refused.items() if key != name}
-    moved = dataclasses.replace(now, values=now.values | {name: value}, refused=refused)
-    _replace(project, f"the change of {label(name, False)}", is_gesture, now=moved)
-
-
-def type_value(project: Project, name: str, text: str) -> None:
-    """With any unit. A value that the device cannot have stays as it was, and is marked."""
-    device = explored(project)
-    explorer = explorer_of(project, device)
-    if name not in explorer.knobs:
-        raise FitError(f"This device has no {label(name)}.")
-    now, text = device.now, fields.typed(text)
-    value = explorer.values(now.values)[name]
-    try:
-        if text:
-            value = fields.number(text, explorer.knobs[name].unit)
-            check_size(explorer.knobs[name].name.field, value)
-            explorer.check(now.values | {name: value})
-    except (FitError, DataError, jaxdd.DeviceError) as error:
-        marked = dataclasses.replace(
-            now, refused=now.refused | {name: (text, sentence(worded(error)))}
-        )
-        _replace(project, f"the change of {label(name, False)}", now=marked)
-    else:
-        move(project, name, value)
-
-
-def show_bands_at(project: Project, text: str) -> None:
-    """Without a voltage, at the device's working point."""
-    text = fields.typed(text)
-    bias = fields.number(fields.voltage(text), "V") if text else None
-    _replace(project, "the voltage of the bands", bias=bias)
-
-
-def set_free(project: Project, name: str, is_free: bool) -> None:
-    now = explored(project).now
-    ticked = dataclasses.replace(now, free=now.free | {name: is_free})
-    _replace(project, f"the tick of {label(name, False)}", now=ticked)
-
-
-def reset(project: Project) -> None:
-    if (device := explored(project)).now != device.start:
-        _replace(project, "the reset", now=device.start)
-
-
-def change_terms(
-    project: Project, words: str, offers: Callable[[jaxdd.Device], dict[str, terms.Change]]
-) -> None:
-    """Add or remove the term of these `words`, which is one of the `offers` for the device."""
-    device = explored(project)
-    explorer, now = explorer_of(project, device), device.now
-    problem = explorer.problem(now.values, now.free)
-    if not (change := offers(problem.device).get(words)):
-        raise FitError(f"That is no longer on offer: {words}.")
-    changed, names = change(problem)
-    fitted = {names.get(key, key): value for key, value in now.fitted.items()}
-    values = {names.get(key, key): value for key, value in explorer.values(now.values).items()}
-    fitted.pop("", None)
-    values.pop("", None)
-    _replace(
-        project, f"the change of {words}", now=Tuning(problem_to_toml(changed), fitted, values)
-    )
-
-
-def save_as(project: Project, name: str) -> str:
-    """Go on with a copy under this name, which Reset comes back to."""
-    if not (name := fields.typed(name)):
-        raise FitError("Type a name for the copy.")
-    device = explored(project)
-    copy = dataclasses.replace(device, name=free_name(project.work, name), start=device.now)
-    devices = with_device(project.work, copy)
-    project.edit(f"saving {copy.name}", devices=devices, explored=copy.name)
-    return f"Saved as {copy.name}."
 
 
 def without(work: Work, names: Sequence[str]) -> Work:

@@ -91,6 +91,11 @@ class Device:
     tables: str = ""
     bias: float | None = None
 
+    @property
+    def is_as_fitted(self) -> bool:
+        """Whether it is just as its fit left it."""
+        return bool(self.fit) and self.now == self.start and not (self.now.values or self.now.free)
+
 
 @dataclass(frozen=True)
 class Work:

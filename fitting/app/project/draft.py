@@ -7,18 +7,17 @@ import contextlib
 import dataclasses
 import functools
 import os
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
-import tomlkit
 
 from fitting.app import fields
-from fitting.app.project import fit_files, readings
+from fitting.app.project import readings
 from fitting.app.project.document import CELL, KINDS, Setup
 from fitting.app.project.fit_files import DATA, Table
+from fitting.app.project.writing import FitFiles
 from fitting.app.wording import worded
 from fitting.data import Curve, Measured, is_lit, prepare, without_condition
 from fitting.devices import models_for, recipe_for
@@ -33,18 +32,15 @@ from fitting.problem.fitfile import read_fit_file
 from fitting.problem.known import parse_known, with_known
 from fitting.problem.measurement import Measurement
 from fitting.problem.measurements import build_measurements
-from fitting.problem.writing import data_to_toml
 from fitting.result.tables import counted
 from fitting.workflows.failures import describe
-from fitting.workflows.inputs.datasets import LABELS, grouped
-from fitting.workflows.inputs.plan import FIT_FILE, Plan, plan_data, without_thickness
+from fitting.workflows.inputs.datasets import LABELS
+from fitting.workflows.inputs.plan import FIT_FILE, Plan, plan_data
 
 _WHOLE_CURVE = "-1000 V"  # A lit curve is fitted in reverse bias too.
 _ERROR_CODE = 1e4  # V: a higher reading is an instrument's sign of a fault
 _OF_A_FILM = "permittivity", "thickness_uncertainty", "permittivity_uncertainty"
 _OF_THE_RUN = "starts", "seed", "draws"
-_OF_A_TABLE = ("min_voltage", "max_voltage", "min_frequency", "max_frequency")
-_OF_A_TABLE += ("polarity", "branch", "area_uncertainty")
 _APART = (
     "Files whose answers differ are each given a noise level of their own, and a dark curve is "
     "then weighed as a diode's. So the intervals differ from those of files that state the same."
@@ -165,7 +161,7 @@ class Draft:
 
     @property
     def _sources(self) -> list[tuple[Path, list[Measured]]]:
-        return [(each.path, each.found) for each in self.readings.values() if each.found]
+        return readings.sources(self.readings.values())
 
     @functools.cached_property
     def _plan(self) -> Plan:
@@ -175,65 +171,10 @@ class Draft:
         own = {reading.path: reading.keys for reading in self.readings.values()}
         return plan_data(self._sources, self.recipe, own=own)
 
-    def _written_tables(self, is_stack: bool) -> Iterator[Table]:
-        """Those of the chosen fit file, for the ticked files, with the answers and settings."""
-        tables = fit_files.data_tables(self.setup.tables)
-        listed = [fit_files.files_of(table, self.names) for table in tables]
-        counts = Counter(name for names in listed for name in names)
-        settings = {key: self.options[key] for key in _OF_A_TABLE if key in self.options}
-        for number, (table, names) in enumerate(zip(tables, listed, strict=True), 1):
-            parts: dict[tuple, list[str]] = {}
-            for name in names:
-                if name in self.readings and self.readings[name].found:
-                    keys = self.readings[name].keys
-                    if counts[name] > 1:  # Each table reads another part of the file.
-                        keys = keys | fit_files.answers_in(table)
-                    keys = without_thickness(keys) if is_stack else keys
-                    parts.setdefault(tuple(sorted(keys.items())), []).append(f"{DATA}/{name}")
-            rest = {key: value for key, value in table.items() if not fit_files.is_answer(key)}
-            if len(parts) > 1 and len({dict(keys).get("thickness") for keys in parts}) == 1:
-                rest.setdefault("device", f"data{number}")  # They are still one sample.
-            for keys, files in parts.items():
-                yield rest | settings | dict(keys) | {"files": files}
-
     def fit_file(self, device: str, starts: Mapping[str, Table] | None = None) -> str:
-        """The text of any device with the ticked files, for the project's folder.
-
-        Args:
-            starts: For each sample, those of the values that it has for itself.
-        """
-        table = fit_files.confined(device, self.names)
-        is_stack = fit_files.is_stack(table)
-        tables = list(self._written_tables(is_stack))
-        taken = {self.folder / file for data in tables for file in data["files"]}
-        others = [source for source in self._sources if source[0] not in taken]
-        own = {
-            each.path: without_thickness(each.keys) if is_stack else each.keys
-            for each in self.readings.values()
-        }
-        datasets, files = grouped(others, self.recipe, {}, own)
-        tables += fit_files.data_tables(data_to_toml(datasets, files or (), self.folder))
-        for data in tables:
-            if starts and starts.get(data.get("device", "")):
-                data["starts"] = starts[data["device"]]
-        return tomlkit.dumps(self._for_samples(table, tables) | ({DATA: tables} if tables else {}))
-
-    def _for_samples(self, device: Table, tables: list[Table]) -> Table:
-        """Without what a device says of samples that are not among the data."""
-        samples = {
-            str(table.get("device") or (number, curve.thickness))
-            for number, table in enumerate(tables)
-            for path, sweeps in self._sources
-            if path.relative_to(self.folder).as_posix() in table["files"]
-            for curve in sweeps
-        }
-        device = dict(device)
-        if isinstance(others := device.get("devices"), dict):
-            device["devices"] = {name: own for name, own in others.items() if name in samples}
-        if len(samples) < 2:
-            device.pop("scatter", None)
-            device.pop("changes", None)
-        return device
+        """The text of any device with the ticked files. See `FitFiles.text`."""
+        files = FitFiles(self.folder, self.setup, self.readings, self.options, self.recipe)
+        return files.text(device, starts or {})
 
     def problem_with(self, device: str) -> Problem:
         """As the command would read it. There has to be data."""

@@ -49,6 +49,11 @@ def profiles(part: Any) -> Iterator[Table]:
             yield from profiles(child)
 
 
+def profile_files(device: Table, names: Collection[str]) -> set[str]:
+    """Those among these names that a device reads, and that are therefore no data."""
+    return {name for profile in profiles(device) for name in matches(profile["file"], names)}
+
+
 def confined(text: str, names: Collection[str]) -> Table:
     """A device's tables, in which each path is that of one of the project's files."""
     table = parse(text)

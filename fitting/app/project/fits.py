@@ -178,9 +178,8 @@ def cancel_calculation(project: Project) -> None:
 
 def explore(project: Project, name: str) -> str:
     """At its fitted values. What was tuned from them stays in the project, as another device."""
-    own = (d for d in project.work.devices if d.fit == name and d.now == d.start)
-    device = next((d for d in own if not (d.now.values or d.now.free)), None)
-    device = device or with_fitted_device(project, project.fit(name))
+    own = (each for each in project.work.devices if each.fit == name and each.is_as_fitted)
+    device = next(own, None) or with_fitted_device(project, project.fit(name))
     project.lead_to("Explore")
     return devices.explore(project, device.name)
 
@@ -191,7 +190,7 @@ def go_back_to(project: Project, name: str) -> str:
     setup = devices.as_fitted(project.work, project.fit(name).setup, next(own, ""))
     project.edit(f"going back to {name}", setup=setup)
     project.lead_to("Data")
-    return f"The ticked files and the settings are now those of {name}. Undo goes back."
+    return devices.now_those_of(name)
 
 
 def rename(project: Project, name: str, title: str) -> None:
@@ -199,13 +198,13 @@ def rename(project: Project, name: str, title: str) -> None:
 
 
 def delete(project: Project, name: str) -> None:
-    """For good. Of its devices, those that were tuned or saved stay."""
+    """For good. Of its devices, those that were tuned stay."""
     if project.fit(name).state == RUNNING:
         cancel(project)
     if project.calculation and project.calculation.name == name:
         cancel_calculation(project)
-    own = [d for d in project.work.devices if d.fit == name and d.now == d.start]
-    work = devices.without(project.work, [d.name for d in own if not d.now.values])
+    own = [each.name for each in project.work.devices if each.fit == name and each.is_as_fitted]
+    work = devices.without(project.work, own)
     kept = tuple(dataclasses.replace(d, fit="") if d.fit == name else d for d in work.devices)
     fits = tuple(fit for fit in project.document.fits if fit.name != name)
     project.save(work=dataclasses.replace(work, devices=kept), fits=fits)

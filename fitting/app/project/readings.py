@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -41,6 +41,11 @@ class Reading:
     @functools.cached_property
     def is_lit(self) -> bool:
         return any(isinstance(curve, Curve) and is_lit(curve) for curve in self.found)
+
+
+def sources(readings: Iterable[Reading]) -> list[tuple[Path, list[Measured]]]:
+    """Those that could be read, as a plan takes them."""
+    return [(each.path, each.found) for each in readings if each.found]
 
 
 def read(path: Path, answers: Mapping[str, str]) -> Reading:

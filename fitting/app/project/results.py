@@ -114,6 +114,7 @@ def add(project: Project, path: Path, root: Path | None, title: str) -> str:
     fit = dataclasses.replace(fit, setup=dataclasses.replace(setup, device=device.name))
     project.save(fits=(*project.document.fits, fit))
     setup = devices.as_fitted(project.work, fit.setup, device.name)
+    had_data = bool(project.setup.ticked)
     project.edit(f"going to {name}", setup=setup, explored=device.name)
     project.lead_to("Fit", fit=name)
-    return ""
+    return devices.now_those_of(name) if had_data else ""

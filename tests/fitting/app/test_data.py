@@ -153,6 +153,18 @@ def test_a_fit_file_is_fitted_as_it_is_written_but_for_the_ticks(shelf, project,
     assert names == [each.name for each in fitted_curves(written)][:-1]
 
 
+def test_a_profile_is_no_data_and_goes_with_its_fit(shelf, project, finish):
+    profile = b"x (nm),N (m^-3)\n0,1e22\n60,2e22\n120,1e22\n"
+    text = (EXAMPLES / "fit/fit.toml").read_text()
+    text = text.replace("[layer.holes]", 'acceptors = { file = "C:/in/n.csv" }\n[layer.holes]')
+    shelf.add([EXAMPLES / "fit"])
+    shelf.add_dropped([("fit.toml", text.encode()), ("n.csv", profile)])
+    problem, _ = fitted(project, finish)
+    assert problem.curve_count == 4
+    assert_allclose(problem.device.layers[0].acceptors.values, [1e22, 2e22, 1e22], rtol=1e-6)
+    assert "n.csv" in [entry.name for entry in project.fit("fit-1").setup.files]
+
+
 def test_a_file_can_be_removed_and_brought_back(shelf, project):
     shelf.add_dropped([("a.csv", curve()), ("b.csv", curve(2))])
     data.answer(project, "a.csv", "temperature", "250 K")

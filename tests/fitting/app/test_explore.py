@@ -13,7 +13,7 @@ import fitting
 import jaxdd
 from fitting.app.bench import explored
 from fitting.app.explore import plots, terms
-from fitting.app.project import devices
+from fitting.app.project import devices, tuning
 from fitting.app.project import fits as project_fits
 from fitting.app.project.jobs import Calculation
 from fitting.simulation import sweep
@@ -34,11 +34,11 @@ def downloaded(project, tmp_path):
 
 def test_a_tuned_device_outlasts_the_choice_of_another(shelf, project, tmp_path):
     shelf.add([EXAMPLES / "fit"])
-    devices.type_value(project, MU0, "2,5e-5 cm²/Vs")
+    tuning.type_value(project, MU0, "2,5e-5 cm²/Vs")
     shelf.add([EXAMPLES / "trap-limited-diode.toml"])
     assert "layer1.electrons.trap1.density" in values(project)
     devices.explore(project, "Tuned device")
-    devices.save_as(project, "faster")
+    tuning.save_as(project, "faster")
     assert devices.download(project)[0] == "faster.toml"
     assert_allclose(downloaded(project, tmp_path).layers[0].holes.mobility.mu0, 2.5e-9)
 
@@ -49,7 +49,7 @@ def test_a_fit_file_that_comes_before_its_data_waits_for_it(shelf, project):
     shelf.add_dropped([(path.name, path.read_bytes()) for path in EXAMPLES.glob("blend/*.csv")])
     samples = {shown.measurement.sample for shown in explored(project).scene.explorer.shown}
     assert samples == {"cell", "hole-only", "electron-only"}
-    devices.type_value(project, "left.barrier@hole-only", "0.2")
+    tuning.type_value(project, "left.barrier@hole-only", "0.2")
     assert '[devices.hole-only.left]\nbarrier = { start = "0.2 eV"' in devices.download(project)[1]
 
 
@@ -57,10 +57,10 @@ def test_undo_and_reset(shelf, project, monkeypatch):
     monkeypatch.setattr("fitting.app.project.project._ONE_GESTURE", 1e9)
     shelf.add([RELEASED / "a904599/fit"])
     fitted = values(project)
-    devices.type_value(project, MU0, "1e-8")
+    tuning.type_value(project, MU0, "1e-8")
     for sigma in (0.10, 0.11, 0.12):
-        devices.move(project, SIGMA, sigma, is_gesture=True)
-    devices.reset(project)
+        tuning.move(project, SIGMA, sigma, is_gesture=True)
+    tuning.reset(project)
     assert values(project) == fitted
     project.undo()
     assert values(project) == fitted | {MU0: 1e-8, SIGMA: 0.12}
@@ -73,11 +73,11 @@ def test_undo_and_reset(shelf, project, monkeypatch):
 def test_a_refused_value_says_why_and_holds_up_the_fit(shelf, project, text, why):
     shelf.add([RELEASED / "a904599/fit"])
     before = values(project)
-    devices.type_value(project, SIGMA, text)
+    tuning.type_value(project, SIGMA, text)
     assert values(project) == before
     with pytest.raises(fitting.FitError, match=why):
         project_fits.start_from_here(project)
-    devices.move(project, SIGMA, 0.1)
+    tuning.move(project, SIGMA, 0.1)
     assert devices.explored(project).now.refused == {}
 
 
@@ -86,22 +86,22 @@ def test_every_term_can_be_added_and_removed(shelf, project, name):
     shelf.add([EXAMPLES / name])
     device, before = explored(project).scene.explorer.device, values(project)
     for words in terms.addable(device):
-        devices.change_terms(project, words, terms.addable)
+        tuning.change_terms(project, words, terms.addable)
         grown = explored(project).scene.explorer.device
         added = terms.removable(grown).keys() - terms.removable(device).keys()
         assert added, words
         for part in sorted(added, reverse=True):
-            devices.change_terms(project, part, terms.removable)
+            tuning.change_terms(project, part, terms.removable)
         assert values(project).items() >= before.items()
         assert terms.removable(explored(project).scene.explorer.device).keys().isdisjoint(added)
-        devices.reset(project)
+        tuning.reset(project)
 
 
 def test_a_trap_keeps_its_values_when_the_one_before_it_is_removed(shelf, project):
     shelf.add([RELEASED / "f5ade02/diode"])
-    devices.change_terms(project, "an exponential tail of traps", terms.addable)
-    devices.type_value(project, "layer1.holes.trap2.density", "3e17 cm^-3")
-    devices.change_terms(project, "holes trap 1", terms.removable)
+    tuning.change_terms(project, "an exponential tail of traps", terms.addable)
+    tuning.type_value(project, "layer1.holes.trap2.density", "3e17 cm^-3")
+    tuning.change_terms(project, "holes trap 1", terms.removable)
     traps = {key: value for key, value in values(project).items() if "trap" in key}
     assert traps == {"layer1.holes.trap1.density": 3e23, "layer1.holes.trap1.width": 0.1}
     assert "layer1.holes.trap1.density" not in devices.explored(project).now.fitted

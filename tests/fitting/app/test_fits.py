@@ -13,7 +13,7 @@ import pytest
 
 import fitting
 import jaxdd
-from fitting.app.project import archive, data, devices
+from fitting.app.project import archive, data, devices, tuning
 from fitting.app.project import fits as project_fits
 from fitting.app.project.shelf import Shelf
 from fitting.cli._app import run
@@ -105,8 +105,8 @@ def test_fitting_again_takes_the_ticked_files_and_the_values_shown(shelf, projec
     shelf.add([RELEASED / "a904599/fit"])
     data.tick(project, ticked(project)[:1], False)
     shelf.add_dropped([("added_120nm_290K.csv", curve())])
-    devices.type_value(project, SIGMA, "0,101")
-    devices.set_free(project, "left.barrier", False)
+    tuning.type_value(project, SIGMA, "0,101")
+    tuning.set_free(project, "left.barrier", False)
     shown = drawn(project)
     assert [name[-4:] for name in shown] == ["240K", "270K", "300K", "290K"]
     project_fits.start_from_here(project)
@@ -155,7 +155,7 @@ def test_a_released_result_opens_whole(shelf, project, name, is_alone):
 
 def test_a_deleted_fit_leaves_what_was_tuned_from_it(shelf, project):
     shelf.add([RELEASED / "a904599/fit"])
-    devices.type_value(project, SIGMA, "0.11 eV")
+    tuning.type_value(project, SIGMA, "0.11 eV")
     project_fits.explore(project, "fit-1")
     project_fits.delete(project, "fit-1")
     assert [device.now.values for device in project.work.devices] == [{SIGMA: 0.11}]

@@ -10,7 +10,7 @@ import pytest
 
 import fitting
 from fitting.app.liveness import identity
-from fitting.app.project import archive, data, devices
+from fitting.app.project import archive, data, devices, tuning
 from fitting.app.project import fits as project_fits
 from fitting.app.project.shelf import Shelf
 from tests.fitting.app.samples import EXAMPLES, RELEASED, SIGMA, curve, ticked
@@ -24,7 +24,7 @@ def worked(shelf, project, finish):
     data.set_options(project, max_voltage="5")
     project_fits.start(project)
     finish(project)
-    devices.type_value(project, SIGMA, "88 meV")
+    tuning.type_value(project, SIGMA, "88 meV")
     return project
 
 
