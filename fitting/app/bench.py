@@ -86,6 +86,7 @@ class Bench:
         self.solving = Solving(self._drawn)
         self._worker = ThreadPoolExecutor(1)
         self._waiting, self._since = 0, 0.0
+        self._latest: Callable[[], str | None] | None = None
 
     @property
     def project(self) -> Project:
@@ -104,7 +105,7 @@ class Bench:
         """Off the server's loop. A change that `is_quiet` leaves the last notice if it succeeds."""
         if not self._waiting:
             self._since = time.monotonic()
-        self._waiting += 1
+        self._waiting, self._latest = self._waiting + 1, change
         acting = [window for window in self.windows if window.is_acting]
         future = asyncio.wrap_future(self._worker.submit(self._apply, change, is_quiet))
         future.add_done_callback(lambda done: self._applied(done.result(), acting))
@@ -126,8 +127,9 @@ class Bench:
             self.notice = Notice(
                 str(error) if isinstance(error, FileError) else worded(error), True
             )
-        with contextlib.suppress(Exception):  # The page meets the same error, and shows it.
-            self.project.draft.work_out()
+        if change is self._latest:  # What a slider only passes through is never shown.
+            with contextlib.suppress(Exception):  # The page meets the same error, and shows it.
+                self.project.draft.work_out()
         project = self.project
         tab = project.leads_to if project is before else project.document.view.tab
         project.leads_to = ""
