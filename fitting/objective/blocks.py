@@ -134,7 +134,7 @@ def _in_turn(
     def one(index: Any, tables: Array) -> Array:
         return tables.at[index].set(jacobian(program, slots, values[index], x[index], steps[index]))
 
-    shape = len(x), program.kind.channels * program.kind.block, 1 + len(slots)
+    shape = len(x), program.kind.channels * x.shape[1], 1 + len(slots)
     return jax.lax.fori_loop(0, count, one, jnp.zeros(shape))
 
 

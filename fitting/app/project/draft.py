@@ -41,10 +41,6 @@ _WHOLE_CURVE = "-1000 V"  # A lit curve is fitted in reverse bias too.
 _ERROR_CODE = 1e4  # V: a higher reading is an instrument's sign of a fault
 _OF_A_FILM = "permittivity", "thickness_uncertainty", "permittivity_uncertainty"
 _OF_THE_RUN = "starts", "seed", "draws"
-_APART = (
-    "Files whose answers differ are each given a noise level of their own, and a dark curve is "
-    "then weighed as a diode's. So the intervals differ from those of files that state the same."
-)
 _WEIGH = "Weigh all models"
 _MODELS = {
     "diode": {"": _WEIGH, "plain": "Plain EGDM only"},
@@ -306,11 +302,7 @@ class Draft:
 
     @property
     def assumptions(self) -> list[str]:
-        assumed = list(self._plan.assumptions) if self.device is None else []
-        tables = {(m.sample, m.group) for m in self.measurements if isinstance(m.curve, Curve)}
-        if self._weighs and len(tables) > len({sample for sample, _ in tables}):
-            assumed.append(_APART)
-        return assumed
+        return list(self._plan.assumptions) if self.device is None else []
 
     @property
     def title(self) -> str:

@@ -190,7 +190,7 @@ def build_curves(problem: Problem, setups: Sequence[Setup]) -> tuple[list[JV], l
     finds_noise = problem.noise == "smooth"
     curves = [_curve(setup, finds_noise) for setup in setups]
     if finds_noise:
-        groups = itertools.groupby(curves, lambda jv: jv.group)
+        groups = itertools.groupby(curves, lambda jv: jv.sample or jv.group)
         curves = [jv for _, group in groups for jv in _with_noise(list(group), len(curves))]
     backward = [jv for jv in curves if cathode_is_left(problem.device_of(jv.dataset))]
     warnings = _orientation_warnings(backward)
@@ -278,7 +278,7 @@ def _is_dark(curve: Curve, layout: Layout, values: Floats) -> bool:
 
 
 def _with_noise(group: list[JV], total: int) -> Iterator[JV]:
-    """The curves of one dataset with their noise, and without the points that are nothing else."""
+    """The curves of one sample with their noise, and without the points that are nothing else."""
     ends = {round(jv.curve.voltage[jv.curve.used].max(initial=0), 2) for jv in group if jv.lit}
     group = [
         dataclasses.replace(jv, curve=cut_short(jv.curve, len(ends) > 1)) if jv.lit else jv
