@@ -105,7 +105,7 @@ def jacobian(
     slots: tuple[int, ...],
     values: Float[Array, " slots"],
     x: Float[Array, " block"],
-    steps: int,
+    steps: int | Int[Array, ""],
 ) -> Float[Array, "channels*block columns"]:
     """The prediction, and in further columns its derivative by each of `slots`."""
     if not slots:

@@ -95,11 +95,11 @@ class Coordinates(NamedTuple):
 
     def vector_slopes(self, z: Floats, slots: Sequence[int]) -> Floats:
         """For each curve and each of these entries of its vector, the derivative by z."""
-        slopes, slots = self.slopes(z), np.asarray(slots, int)
+        slopes = self.slopes(z)
         terms = [(self.own, slopes[self.own]), *self._device_slopes(z, slopes)]
         # The last column takes the entries that nothing moves.
-        table = np.zeros((len(self.base), slots.size, z.size + 1))
-        curves, entries = np.arange(len(self.base))[:, None], np.arange(slots.size)
+        table = np.zeros((len(self.base), len(slots), z.size + 1))
+        curves, entries = np.arange(len(self.base))[:, None], np.arange(len(slots))
         for column, slope in terms:
             table[curves, entries, column[:, slots]] = slope[:, slots]
         return table[..., :-1]

@@ -16,7 +16,9 @@ from fitting.objective.loss import Loss, cost_with_moving_inputs
 from fitting.result.records import Floats, Marginal, Posterior
 
 CHAINS = 4
-_WINDOWS = (40, 80, 40)  # warm-up steps; the mass matrix is learnt again between them
+# Warm-up steps. The mass matrix is learnt again between them. The last sets the step size, and a
+# shorter one leaves some chains with steps so long that they stick in the tails.
+_WINDOWS = (40, 80, 150)
 _INPUT_RANGE = 5.0  # standard deviations either way, for an uncertain input
 
 
@@ -73,7 +75,7 @@ def _chain(
 ) -> tuple[Floats, Floats, Floats]:
     from blackjax.adaptation.step_size import dual_averaging_adaptation
 
-    init, adapt, final = dual_averaging_adaptation(0.85)
+    init, adapt, final = dual_averaging_adaptation(0.9)
     keys, step_size = iter(np.asarray(jax.random.split(key, sum(_WINDOWS) + draws))), 0.5
 
     def draw(step_size: Any) -> tuple[Any, Any, Any]:

@@ -6,6 +6,7 @@ they set each contact's reservoir of carriers. With a finite velocity S, the fil
 differs from the reservoir's by the current over e S.
 """
 
+import dataclasses
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -142,3 +143,14 @@ def without_reversal(system: System, old: AtContacts, new: AtContacts) -> AtCont
         if contact.is_bistable:
             new = new.at[side, 0].multiply(old[side, 0] * new[side, 0] > 0)
     return new
+
+
+def with_one_solution(system: System) -> System:
+    """Without the lowering that could lead a first guess to another solution than a sweep's."""
+    left, right = (
+        dataclasses.replace(contact, injection="thermionic", balanced=False)
+        if contact.is_bistable
+        else contact
+        for contact in system.contacts
+    )
+    return dataclasses.replace(system, left=left, right=right)

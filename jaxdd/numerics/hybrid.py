@@ -1,13 +1,12 @@
 """The default solver: Gummel to get close, Newton to finish, and continuation if that fails."""
 
-import dataclasses
 from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxdd.numerics.boundary import without_reversal
+from jaxdd.numerics.boundary import with_one_solution, without_reversal
 from jaxdd.numerics.continuation import AbstractCorrector, Try, follow
 from jaxdd.numerics.newton import newton
 from jaxdd.numerics.relaxation import relax
@@ -19,24 +18,13 @@ _PATIENCE = 8  # Gummel steps that do not halve the step, after which Newton tak
 _WAYPOINT_TOLERANCE = 3e-3  # for solutions that only lead to the next one
 
 
-def _with_one_solution(system: System) -> System:
-    """Without the lowering that could lead a first guess to another solution than a sweep's."""
-    left, right = (
-        dataclasses.replace(contact, injection="thermionic", balanced=False)
-        if contact.is_bistable
-        else contact
-        for contact in system.contacts
-    )
-    return dataclasses.replace(system, left=left, right=right)
-
-
 class _GummelThenNewton(AbstractCorrector):
     pace: ClassVar[int] = 1
     tolerance: float = eqx.field(static=True)
 
     def __call__(self, system: System, drive: Drive, start: State, asked: Try) -> Outcome:
         patience = asked.cold * _PATIENCE
-        near = relax(_with_one_solution(system), drive, start, _HANDOVER, patience, asked.left)
+        near = relax(with_one_solution(system), drive, start, _HANDOVER, patience, asked.left)
         flux = without_reversal(system, jnp.where(asked.cold, 0.0, start.flux), near.state.flux)
         tolerance = jnp.where(asked.final, self.tolerance, _WAYPOINT_TOLERANCE)
         found = newton(

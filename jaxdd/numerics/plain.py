@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxdd.errors import DeviceError
 from jaxdd.numerics import equations, gummel
-from jaxdd.numerics.boundary import mismatch, reservoirs
+from jaxdd.numerics.boundary import mismatch, reservoirs, with_one_solution
 from jaxdd.numerics.chain import Chain, solve_chain
 from jaxdd.numerics.continuation import AbstractCorrector, Try, follow
 from jaxdd.numerics.gummel import densities, scaling
@@ -33,7 +33,13 @@ class _Accelerated(AbstractCorrector):
         tolerance = jnp.where(asked.final, self.tolerance / _SLOWNESS, _WAYPOINT_TOLERANCE)
         # Mixing would linger at a fold, where the steps are short, and plain steps pass it.
         mixes = asked.target_step == 0
-        return relax(system, drive, start, tolerance, asked.limit, asked.left, _DEPTH, mixes)
+        guess = Outcome(start, jnp.array(False), jnp.int32(0))
+        if any(contact.is_bistable for contact in system.contacts):
+            plain, patience = with_one_solution(system), asked.cold * asked.limit
+            guess = relax(plain, drive, start, _WAYPOINT_TOLERANCE, patience, asked.left, _DEPTH)
+        left = asked.left - guess.steps
+        found = relax(system, drive, guess.state, tolerance, asked.limit, left, _DEPTH, mixes)
+        return found._replace(steps=guess.steps + found.steps)
 
 
 def _ratio(chain: Chain) -> tuple[Values, Values]:

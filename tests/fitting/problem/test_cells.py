@@ -47,6 +47,18 @@ def test_a_last_point_is_doubted_only_if_it_falls_off_or_the_sweeps_stop_by_them
         assert curve.used.tolist() == [True] * 18 + [False]
 
 
+def test_a_cells_dark_curve_is_weighed_alike_in_a_table_of_its_own():
+    problem = make_plan(ROOT / "examples/cell", {"device": "solar-cell"}).problem
+    (whole,) = problem.datasets
+    tables = [dataclasses.replace(whole, curves=[c], device="cell") for c in whole.curves]
+    together, apart = (
+        build_space(dataclasses.replace(problem, datasets=data, noise="smooth")).measurements
+        for data in ([whole], tables)
+    )
+    assert all(jv.of_cell for jv in apart) and not all(jv.lit for jv in apart)
+    assert [(jv.level, jv.floor) for jv in apart] == [(jv.level, jv.floor) for jv in together]
+
+
 def test_alike_electrodes_leave_the_direction_to_the_layers():
     (film,), contact = cell().layers, jaxdd.Contact(work_function=4.7)
     p, n = (dataclasses.replace(film, **{kind: 1e24}) for kind in ("acceptors", "donors"))
