@@ -1,6 +1,6 @@
 """The forms that a GPU gets, run on the CPU under `vmap`, against the CPU's own.
 
-    python -m benchmarks.accelerators [--seed N] [--count N] [--solver hybrid|gummel]
+    python -m benchmarks.accelerators [--only PART ...] [--solver hybrid|gummel]
 
 For a batch, jaxlib calls cuSPARSE's gtsv2StridedBatch, a cyclic reduction that does not pivot. So
 one of those takes the place of LAPACK here. It needs no GPU, and says nothing of a GPU's speed.
@@ -9,6 +9,7 @@ one of those takes the place of LAPACK here. It needs no GPU, and says nothing o
 import argparse
 import contextlib
 import dataclasses
+import itertools
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,8 +24,6 @@ from benchmarks.convergence import FAMILIES, numbered
 
 ROOT = Path(__file__).parents[1]
 SOLVERS = {"hybrid": jaxdd.Hybrid(), "gummel": jaxdd.Gummel(accelerated=True)}
-# Doped films with traps and each kind of injection, a bipolar film, a stack, and blocking contacts.
-HARD = (1, 9, 17, 30, 39, 45)
 _PLATFORM = jax.make_user_context()
 
 
@@ -89,27 +88,43 @@ def compared(name: str, devices: list, voltages: np.ndarray, solver: jaxdd.Abstr
     jax.clear_caches()
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seed", type=int, default=2041)
-    parser.add_argument("--count", type=int, default=12, help="of devices in each hard family")
-    parser.add_argument("--solver", nargs="+", choices=SOLVERS, default=list(SOLVERS))
-    options = parser.parse_args()
+def references() -> Iterator[tuple[str, list, np.ndarray]]:
+    """Each with a name, its devices, and a row of voltages for each device."""
     examples = [
         ROOT / f"examples/{name}.toml" for name in ("trap-limited-diode", "doped-pip", "oled")
     ]
-    for name in options.solver:
-        for path in [*sorted(ROOT.glob("tests/jaxdd/reference/*.toml")), *examples]:
-            device = jaxdd.load_device(path)
-            warmer = dataclasses.replace(device, temperature=1.1 * device.temperature)
-            voltages = np.tile([0.2, 0.5, 1.5, 3.0], (2, 1))
-            compared(f"{name}, {path.stem}", [device, warmer], voltages, SOLVERS[name])
-        for family in HARD:
-            draws = [numbered(options.seed, FAMILIES[family], n) for n in range(options.count)]
-            devices, voltages = zip(*draws, strict=True)
-            compared(
-                f"{name}, family {family}", devices, np.array(voltages)[:, None], SOLVERS[name]
-            )
+    for path in [*sorted(ROOT.glob("tests/jaxdd/reference/*.toml")), *examples]:
+        device = jaxdd.load_device(path)
+        warmer = dataclasses.replace(device, temperature=1.1 * device.temperature)
+        yield path.stem, [device, warmer], np.tile([0.2, 0.5, 1.5, 3.0], (2, 1))
+
+
+def hard() -> Iterator[tuple[str, list, np.ndarray]]:
+    """The first line of each file gives the voltage that proved hard."""
+    for path in sorted(ROOT.glob("tests/jaxdd/hard/converge/*.toml")):
+        voltage = float(path.read_text().splitlines()[0].removeprefix("# voltage:"))
+        yield path.stem, [jaxdd.load_device(path)], np.array([[voltage]])
+
+
+def random() -> Iterator[tuple[str, list, np.ndarray]]:
+    """Doped films with traps, for each kind of injection."""
+    for family in (1, 9, 17):
+        draws = [numbered(2041, FAMILIES[family], n) for n in range(8)]
+        devices, voltages = zip(*draws, strict=True)
+        yield f"family {family}", list(devices), np.array(voltages)[:, None]
+
+
+PARTS = {part.__name__: part for part in (references, hard, random)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--solver", nargs="+", choices=SOLVERS, default=list(SOLVERS))
+    options = parser.parse_args()
+    for solver, part in itertools.product(options.solver, options.only):
+        for name, devices, voltages in PARTS[part]():
+            compared(f"{solver}, {name}", devices, voltages, SOLVERS[solver])
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def test_a_cells_dark_curve_is_weighed_alike_in_a_table_of_its_own():
     (whole,) = problem.datasets
     tables = [dataclasses.replace(whole, curves=[c], device="cell") for c in whole.curves]
     together, apart = (
-        build_space(dataclasses.replace(problem, datasets=data, noise="smooth")).measurements
+        build_space(dataclasses.replace(problem, data=data, noise="smooth")).measurements
         for data in ([whole], tables)
     )
     assert all(jv.of_cell for jv in apart) and not all(jv.lit for jv in apart)
