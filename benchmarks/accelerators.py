@@ -79,7 +79,7 @@ def compared(name: str, devices: list, voltages: np.ndarray, solver: jaxdd.Abstr
     lost, gained = (
         np.sum(np.isnan(a) & ~np.isnan(b)) for a, b in ((found, expected), (expected, found))
     )
-    gap = np.nanmax(np.abs(found / expected - 1))
+    gap = np.nanmax(np.abs(found / expected - 1), initial=0.0)
     print(
         f"{name}: differs by {gap:.0e};",
         f"{lost} of {found.size} fail only there, {gained} only on the CPU",
