@@ -82,7 +82,8 @@ def compared(name: str, devices: list, voltages: np.ndarray, solver: jaxdd.Abstr
     gap = np.nanmax(np.abs(found / expected - 1), initial=0.0)
     print(
         f"{name}: differs by {gap:.0e};",
-        f"{lost} of {found.size} fail only there, {gained} only on the CPU",
+        f"{lost} of {found.size} fail only there, {gained} only on the CPU,",
+        f"{np.sum(np.isnan(found) & np.isnan(expected))} on both",
         flush=True,
     )
     jax.clear_caches()
