@@ -31,7 +31,9 @@ class Start(NamedTuple):
 
 
 def _usual_count(objective: Objective) -> int:
-    """More for a few curves of one carrier, which leave longer tails and are quick to solve."""
+    """More for a few curves, which leave longer tails, if they are quick to solve."""
+    if objective.shared_slots is None:  # It is fitted as it is written.
+        return DRAWS
     is_bipolar = len(objective.space.device(objective.space.start, 0).carriers) == 2
     is_cheap = not is_bipolar and not any(b.program.kind.costly for b in objective.blocks)
     blocks = sum(len(blocks.x) for blocks in objective.blocks)
