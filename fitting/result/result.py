@@ -35,8 +35,6 @@ if TYPE_CHECKING:
 
     from jaxdd import Device
 
-_UNREADABLE = ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
@@ -260,7 +258,7 @@ def load_result(path: str | Path) -> Result:
             return storage.decode(Result, stored)
     except OSError as error:
         raise FitError(f"{path}: {error.strerror}. Give the output folder of a fit.") from None
-    except _UNREADABLE as error:
+    except storage.UNREADABLE as error:
         where = f": {error}" if isinstance(error, storage.Damaged) else ""
         raise FitError(
             f"{path} is not a whole result.json as `jaxdd fit` writes it{where}. Restore it from a "

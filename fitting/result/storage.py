@@ -11,6 +11,9 @@ import numpy as np
 
 FORMAT = 1
 
+UNREADABLE = ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError
+"""What parsing and decoding a damaged file can raise."""
+
 
 class Damaged(ValueError):
     """A stored file is not as it was written. The message says where."""

@@ -92,13 +92,10 @@ def run(problem: Problem, model: str | None, request: Request) -> Result:
     """Fit a problem as it is written, or with "auto" all models that suit it, or the one named."""
     with pools_of(thread_count(request.workers)) as pools:
         if model is None:
-            models, figures = (
-                _model_set(problem, model, request),
-                family_of(problem.device).figures(problem),
-            )
-            return _recorded(
-                _fit_one(models, figures, request, pools.jobs), models, figures, [], request
-            )
+            models = _model_set(problem, model, request)
+            figures = family_of(problem.device).figures(problem)
+            fit = _fit_one(models, figures, request, pools.jobs)
+            return _recorded(fit, models, figures, [], request)
         begun = _begun(problem, model, request, pools)
         fit = _fit_many(begun, request, pools.jobs)
         return _recorded(fit, begun.search.models, begun.figures, begun.left_out, request)

@@ -225,7 +225,7 @@ def read_document(folder: Path) -> Document:
             if fault := next(_faults(document), ""):
                 raise storage.Damaged(fault)
             return document
-    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
+    except storage.UNREADABLE as error:
         cause = f": {error}" if isinstance(error, storage.Damaged) else ""
         raise FitError(
             f"{path} is damaged{cause}. Restore it from a copy. Or delete it and open the folder "
