@@ -31,6 +31,8 @@ _BACKEND_OPTIONS = (
     "xla_cpu_disable_loop_unrolling=1",
     "xla_cpu_disable_slp_vectorizer=1",
 )
+# This pass makes three kernels of each sum over the mesh, which is too short to gain by that.
+_SKIPPED, _SKIPPED_PASS = "xla_disable_hlo_passes", "tree_reduction_rewriter"
 
 
 def keep_results() -> None:
@@ -125,6 +127,8 @@ def choose_fast_compiler() -> None:
         flags += f" --{EMITTERS}=false"
     if _BACKEND not in flags:
         flags += f" --{_BACKEND}={','.join(_BACKEND_OPTIONS)}"
+    if _SKIPPED not in flags:
+        flags += f" --{_SKIPPED}={_SKIPPED_PASS}"
     os.environ["XLA_FLAGS"] = flags.strip()
 
 

@@ -42,7 +42,8 @@ def _lineax() -> tuple[Any, Any]:
     return lx.Tridiagonal(), Tridiagonal
 
 
-def _tridiagonal(diagonal: Values, lower: Values, upper: Values, load: Values) -> Values:
+def tridiagonal(diagonal: Values, lower: Values, upper: Values, load: Values) -> Values:
+    """By lineax."""
     solver, operator = _lineax()
     # Called directly, as the derivative rules of `lx.linear_solve` only cost tracing time here.
     return solver.compute(solver.init(operator(diagonal, lower, upper), {}), load, {})[0]
@@ -62,7 +63,7 @@ def _with_pivoting(chain: Chain) -> tuple[Values, Float[Array, "2"]]:
     one = jnp.ones_like(rightward)
     diagonal = woven(one, _at_inner_nodes(sink))
     lower, upper = woven(-rightward, -one[1:])[1:], woven(leftward, one[1:])[:-1]
-    found = _tridiagonal(diagonal, lower, upper, woven(flux, _at_inner_nodes(supply)))
+    found = tridiagonal(diagonal, lower, upper, woven(flux, _at_inner_nodes(supply)))
     return found[1::2], jnp.stack([found[0], found[-1]])
 
 
@@ -120,7 +121,7 @@ def _without_pivoting(chain: Chain) -> tuple[Values, Float[Array, "2"]]:
     gained = near + jnp.roll(far, 1, axis=1)
     load = (returned * both_ways(flux, -flux) + passed * gained).ravel()
     one = jnp.ones_like(load)
-    crossing = _tridiagonal(one, -passed.ravel()[1:], 0 * one[1:], load).reshape(2, -1)
+    crossing = tridiagonal(one, -passed.ravel()[1:], 0 * one[1:], load).reshape(2, -1)
     inflow = crossing[0, :-1] + crossing[1, -2::-1] + _at_inner_nodes(supply)
     x = inflow / (conductance[0, :-1] + conductance[1, -2::-1])
     return x, jnp.stack([-crossing[1, -1], crossing[0, -1]])

@@ -130,8 +130,17 @@ def follow(rule: Rule, ahead: Vector) -> Vector:
     return add(apply(rule[0], ahead), rule[1])
 
 
-def eliminate(jacobian: Jacobian, load: Load) -> State:
-    """The step in the unknowns, and the fluxes at the contacts after it."""
+class _Joined(NamedTuple):
+    """All cells in series, with both contacts."""
+
+    first: Rule  # the step at the first node
+    entering: Rule  # the flux there
+    rules: Rule  # of each cell, for the step at its left node. The first cell's is not used.
+    last: Vector  # the step at the last node
+    leaving: Vector  # the flux there
+
+
+def _join_all(jacobian: Jacobian, load: Load) -> _Joined:
     cells = (jacobian.cells, load.flux, load.source)
     slopes, flux, source = jax.tree.map(lambda x: x[0], cells)
     rule, entering = at_left_contact(
@@ -139,12 +148,26 @@ def eliminate(jacobian: Jacobian, load: Load) -> State:
     )
     gained = Flux(slopes.source_left, slopes.source_right, source).after(rule)
     behind = _filled(add_matrices(entering[0], gained[0]), flux[0]), add(entering[1], gained[1])
-    behind, rules = jax.lax.scan(_join, behind, jax.tree.map(lambda x: x[1:], cells))
-    last, leaving = at_right_contact(jacobian, load, behind)
-    second, later = jax.lax.scan(lambda u, r: (follow(r, u), u), last, rules, reverse=True)
-    first = follow(rule, second)
-    step = [
-        jnp.concatenate([jnp.stack([a, b]), c])
-        for a, b, c in zip(first, second, later, strict=True)
-    ]
+
+    def join(behind: Rule, numbered: tuple) -> tuple[Rule, Rule]:
+        is_first, cell = numbered
+        longer, rule = _join(behind, cell)
+        return jax.tree.map(functools.partial(jax.lax.select, is_first), behind, longer), rule
+
+    # The first cell is in already. Passing over it is cheaper than copying all the others.
+    behind, rules = jax.lax.scan(join, behind, (jnp.arange(load.flux[0].size) == 0, cells))
+    return _Joined(rule, entering, rules, *at_right_contact(jacobian, load, behind))
+
+
+def leaving_flux(jacobian: Jacobian, load: Load) -> Vector:
+    """The flux at the right contact after the step, which needs no pass back."""
+    return _join_all(jacobian, load).leaving
+
+
+def eliminate(jacobian: Jacobian, load: Load) -> State:
+    """The step in the unknowns, and the fluxes at the contacts after it."""
+    rule, entering, rules, last, leaving = _join_all(jacobian, load)
+    _, later = jax.lax.scan(lambda u, r: (follow(r, u), u), last, rules, reverse=True)
+    second = [row[0] for row in later]
+    step = [jnp.append(a, b) for a, b in zip(follow(rule, second), later, strict=True)]
     return State(jnp.stack(step), jnp.array([follow(entering, second), leaving]))

@@ -11,6 +11,7 @@ from jaxdd.numerics.system import State, System
 from jaxdd.physics.quantity import Scalar, Values
 
 _MAX_STEPS = 400
+_NEARLY_ALL = 0.8  # in kT. The linear model takes away all of a density with a step of 1.
 _Carry = tuple[Values, Values, Scalar, Array]
 
 
@@ -31,7 +32,9 @@ def equilibrium(system: System) -> Outcome:
         # A node that turns back goes at most part of the way, or it could jump to and fro for
         # ever across the level of a trap.
         limit = jnp.where(change * last < 0, 0.6 * jnp.abs(last) + 0.5, jnp.inf)
-        step = jnp.clip(damp(change), -limit, limit)
+        # A density that is decades too high would fall by one kT a step, so such steps count twice.
+        is_falling = (change * last >= 0) & (jnp.abs(change) > _NEARLY_ALL)
+        step = jnp.clip(damp(change) * jnp.where(is_falling, 2.0, 1.0), -limit, limit)
         return potential + step, step, largest(change), steps + 1
 
     start = system.left.potential * (1 - x), jnp.zeros_like(x), jnp.ones(()), jnp.int32(0)

@@ -48,7 +48,8 @@ def _(primals: tuple, tangents: tuple) -> tuple[State, State]:
         change = jax.tree.map(lambda x, d: jnp.zeros_like(x) if d is None else d, load, change)
         return solve_linear(linearise(system, Drive(voltage), state)[1], change)
 
-    return states, jax.vmap(one)(voltages, states, tangents[1])
+    # Both parts are kept, since JAX 0.10 cannot compile a large `single_kernel` with one result.
+    return states, jax.lax.optimization_barrier(jax.vmap(one)(voltages, states, tangents[1]))
 
 
 @eqx.filter_custom_jvp

@@ -3,19 +3,16 @@
 The form is chosen when a program is lowered, so one that is exported for a GPU gets the GPU's.
 """
 
-import functools
-from collections.abc import Callable
-
 import jax
 import jax.numpy as jnp
 
-from jaxdd.numerics.elimination import Jacobian, Load, eliminate
+from jaxdd.numerics.elimination import Jacobian, Load, eliminate, leaving_flux
 from jaxdd.numerics.kernel import by_platform, single_kernel
 from jaxdd.numerics.reduction import reduce
 from jaxdd.numerics.system import State
 from jaxdd.physics.quantity import Values
 
-_Solve = Callable[[Jacobian, Load], State]
+_IN_TURN, _IN_PAIRS = single_kernel(eliminate), jax.jit(reduce)
 
 
 def current_of(state: State) -> Values:
@@ -23,13 +20,14 @@ def current_of(state: State) -> Values:
     return jnp.sum(state.flux[..., 1, 1:], axis=-1)
 
 
-def _adjoint(solve: _Solve, jacobian: Jacobian, like: Load) -> Load:
-    return jax.grad(lambda load: current_of(solve(jacobian, load)))(like)
+@single_kernel
+def _adjoint_in_turn(jacobian: Jacobian, like: Load) -> Load:
+    return jax.grad(lambda load: sum(leaving_flux(jacobian, load)[1:]))(like)
 
 
-_IN_TURN, _IN_PAIRS = single_kernel(eliminate), jax.jit(reduce)
-_ADJOINT_IN_TURN = single_kernel(functools.partial(_adjoint, eliminate))
-_ADJOINT_IN_PAIRS = jax.jit(functools.partial(_adjoint, _IN_PAIRS))
+@jax.jit
+def _adjoint_in_pairs(jacobian: Jacobian, like: Load) -> Load:
+    return jax.grad(lambda load: current_of(_IN_PAIRS(jacobian, load)))(like)
 
 
 def solve_linear(jacobian: Jacobian, load: Load) -> State:
@@ -39,4 +37,4 @@ def solve_linear(jacobian: Jacobian, load: Load) -> State:
 
 def adjoint(jacobian: Jacobian, like: Load) -> Load:
     """How the current responds to each entry of the right-hand side."""
-    return by_platform(_ADJOINT_IN_TURN, _ADJOINT_IN_PAIRS, jacobian, like)
+    return by_platform(_adjoint_in_turn, _adjoint_in_pairs, jacobian, like)
