@@ -49,6 +49,25 @@ def _edited(template: Path, values: dict) -> str:
     return text
 
 
+def _optics(program: Path, device: jaxdd.Device) -> tuple[dict, dict]:
+    """The tables and the settings for glass, an electrode, one layer and a mirror.
+
+    SIMsalabim's light enters through the cathode, so the carriers must be alike if ours does not.
+    """
+    glass, front, layer, back = device.media.values()
+    media = {"nkSubstrate": glass, "nkTCO": front, "nkLayer": layer, "nkBE": back}
+    tables, (first, last) = {}, layer.nk.rows.span
+    wavelengths = np.arange(round(first * 1e9), round(last * 1e9) + 1) * 1e-9
+    for key, medium in media.items():
+        rows = zip(wavelengths, medium.nk.at(wavelengths), strict=True)
+        lines = (f"{x:.4e} {index.real:.6f} {index.imag:.6f}\n" for x, index in rows)
+        tables[f"{key}.txt"] = "lambda n k\n" + "".join(lines)
+    setup = {key: f"{key}.txt" for key in media} | {"genProfile": "calc"}
+    setup |= {"L_TCO": front.thickness, "L_BE": back.thickness}
+    setup |= {"lambda_min": f"{first:.4e}", "lambda_max": f"{last:.4e}"}
+    return tables, setup | {"spectrum": program.resolve().parents[1] / "Data" / "AM15G.txt"}
+
+
 def _inputs(program: Path, device: jaxdd.Device, settings: dict) -> dict:
     (layer,) = device.layers
     band = layer.holes
@@ -63,9 +82,15 @@ def _inputs(program: Path, device: jaxdd.Device, settings: dict) -> dict:
     setup |= {"genProfile": "none", "outputRatio": 0, "autoTidy": 0, "limitDigits": 0}
     if electrons := layer.electrons:  # A lit cell with Langevin recombination, from its cathode.
         material |= {"E_c": electrons.level, "mu_n": electrons.mobility.mu0, "useLangevin": 1}
-        material |= {"layerGen": 1, "G_ehp": layer.generation}
+        material |= {"layerGen": 1, "G_ehp": layer.generation or 0}
+        if layer.langevin_prefactor is not None:
+            material["preLangevin"] = layer.langevin_prefactor
         setup |= {"W_L": device.right.work_function, "W_R": device.left.work_function, "G_frac": 1}
-    return {
+    tables = {}
+    if device.optics:
+        tables, stack = _optics(program, device)
+        material, setup = material | {"nkLayer": "nkLayer.txt"}, setup | stack
+    return tables | {
         "layer.txt": _edited(program.parent / "L2_parameters.txt", material),
         "simulation_setup.txt": _edited(program.parent / "simulation_setup.txt", setup | settings),
     }
@@ -76,14 +101,16 @@ def _child_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def _timed(program: Path, files: dict, output: str, column: str, count: int) -> tuple:
+def _timed(
+    program: Path, files: dict, output: str, column: str, count: int, timeout: float = 2
+) -> tuple:
     """The processor seconds of one whole run, and its currents (NaN if it skipped a point)."""
     with tempfile.TemporaryDirectory() as folder:
         for name, text in files.items():
             Path(folder, name).write_text(text)
         start = _child_seconds()
         try:
-            subprocess.run([program.resolve()], cwd=folder, capture_output=True, timeout=2)
+            subprocess.run([program.resolve()], cwd=folder, capture_output=True, timeout=timeout)
         except subprocess.TimeoutExpired:
             return np.inf, np.full(count, np.nan)
         seconds = _child_seconds() - start
@@ -92,11 +119,13 @@ def _timed(program: Path, files: dict, output: str, column: str, count: int) -> 
     return seconds, np.broadcast_to(current, count)
 
 
-def run(program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: dict) -> tuple:
+def run(
+    program: Path, device: jaxdd.Device, voltages: np.ndarray, tuning: dict, timeout: float = 2
+) -> tuple:
     """SimSS's seconds for a sweep, and its currents."""
     sweep = {"Vmin": voltages[0], "Vmax": voltages[-1], "Vstep": voltages[1] - voltages[0]}
     return _timed(
-        program, _inputs(program, device, sweep | tuning), "JV.dat", "Jext", voltages.size
+        program, _inputs(program, device, sweep | tuning), "JV.dat", "Jext", voltages.size, timeout
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxdd.dispatch import warn_of_light
 from jaxdd.errors import DeviceError
 from jaxdd.physics.device import Device
 from jaxdd.physics.quantity import numbers
@@ -121,6 +122,7 @@ def sweep_batch(
         A `Sweep` of NumPy arrays, of shape (devices, voltages).
     """
     varying, shared, count = _batched(devices)
+    warn_of_light(devices, stacklevel=2)
     voltages = as_voltages(voltages, 1)
     nodes = node_count(devices, nodes, voltages.size)
     for name, value in (("chunk_size", chunk_size), ("workers", workers)):

@@ -12,7 +12,6 @@ from jaxdd.dispatch import dispatch
 from jaxdd.errors import DeviceError
 from jaxdd.numerics.hybrid import Hybrid
 from jaxdd.numerics.solver import AbstractSolver
-from jaxdd.physics.constants import ONE_SUN
 from jaxdd.physics.device import Device
 from jaxdd.physics.quantity import Scalar
 from jaxdd.simulate import sweep
@@ -31,7 +30,7 @@ class CellMetrics(eqx.Module):
         jsc: The short-circuit current density in A/m².
         voc: The open-circuit voltage in V.
         ff: The fill factor, as a fraction.
-        pce: The efficiency, as a fraction of `intensity` times 1000 W/m².
+        pce: The efficiency, as a fraction of `intensity` times the device's `irradiance`.
         v_mpp: The voltage of maximum power.
         j_mpp: The current density there.
         converged: False, with NaN for the others, if a solve failed or there is no power.
@@ -65,7 +64,7 @@ def _around(values: _Curve, index: Array) -> tuple[Any, Array]:
 
 
 def _metrics(device: Device, nodes: int | None, solver: AbstractSolver) -> CellMetrics:
-    lit = [layer.bands for layer in device.layers if layer.generation is not None]
+    lit = [layer.bands for layer in device.layers if layer.generates]
     levels: Any = [[band.level for band in bands.values()] for bands in lit]
     reach = jnp.max(jnp.array([holes - electrons for holes, electrons in levels])) + _BEYOND_GAP
 
@@ -94,7 +93,7 @@ def _metrics(device: Device, nodes: int | None, solver: AbstractSolver) -> CellM
     polynomial, origin = _around(power, best)
     x = _root(jnp.polyder(polynomial), 1.0 * (best - origin))
     v_mpp, most = step * (origin + x), step * jnp.polyval(polynomial, x)
-    light = ONE_SUN * (1.0 if device.intensity is None else device.intensity)
+    light = device.irradiance * (1.0 if device.intensity is None else device.intensity)
     pce = most / jnp.where(converged, light, 1.0)
     figures = current[0], voc, most / (current[0] * voc), pce, v_mpp, most / v_mpp
     return CellMetrics(*(jnp.where(converged, x, jnp.nan) for x in figures), converged=converged)
@@ -107,6 +106,6 @@ def cell_metrics(
 
     It finds the voltages itself, takes two sweeps, and works under `jit`, `vmap` and `grad`.
     """
-    if isinstance(device, Device) and all(layer.generation is None for layer in device.layers):
+    if isinstance(device, Device) and not device.generates:
         raise DeviceError("No layer has a generation rate, so this is no solar cell. Give one.")
     return dispatch(_metrics, device, nodes, solver)

@@ -5,6 +5,7 @@ compilation is at stake. Otherwise the compiled program judges it, and `check` t
 """
 
 import functools
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ import numpy as np
 from jax.core import Tracer
 
 from jaxdd.physics.device import Device
+from jaxdd.physics.light import light_warnings
 from jaxdd.physics.validity import check, is_valid
 
 T = TypeVar("T")
@@ -35,6 +37,12 @@ class _Compiled:
 _compiled = functools.lru_cache(maxsize=None)(_Compiled)
 
 
+def warn_of_light(device: Device, stacklevel: int) -> None:
+    """What the commands print of a device's generation, as Python's warnings."""
+    for sentence in light_warnings(device):
+        warnings.warn(sentence, stacklevel=stacklevel + 1)
+
+
 def dispatch(function: Callable[..., T], device: Device, *arguments: Any) -> T:
     """`function(device, *arguments)`, compiled. A concrete device that is unphysical is refused."""
     own, device_tree = jax.tree.flatten(device)
@@ -52,4 +60,5 @@ def dispatch(function: Callable[..., T], device: Device, *arguments: Any) -> T:
     compiled.shapes.add(shapes)
     if concrete and (isinstance(valid, Tracer) or not valid):
         check(device)
+    warn_of_light(device, stacklevel=3)
     return result

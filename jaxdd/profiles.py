@@ -6,10 +6,11 @@ import jax.numpy as jnp
 
 from jaxdd.numerics import equations
 from jaxdd.numerics.boundary import electrodes
+from jaxdd.numerics.pairs import NodalRates, nodal_rates, volumes
 from jaxdd.numerics.system import Drive, MeshLayer, State, System
 from jaxdd.physics.device import CHARGE
 from jaxdd.physics.quantity import Values
-from jaxdd.solution import CarrierProfile, PairBalance
+from jaxdd.solution import CarrierProfile, PairBalance, PairRates
 
 
 def _currents(system: System, state: State) -> list[Values]:
@@ -24,23 +25,19 @@ def _currents(system: System, state: State) -> list[Values]:
     return [state.flux[1, 1 + index] - sign * ahead for index, sign in enumerate(system.signs)]
 
 
-def _pair_balance(system: System, state: State) -> PairBalance | None:
-    def one(layer: MeshLayer, u: equations.Rows) -> list[Values]:
-        a, b = equations.ends(equations.at_nodes(layer, u))
-        assert a.pairs is not None and b.pairs is not None
-        carriers, pairs = equations.transport(system, layer, a, b, Drive(0.0)), (a.pairs, b.pairs)
-        rates = [
-            layer.generation or (),
-            [equations.bimolecular(system, layer, carriers) * p.excess for p in pairs],
-            [p.srh * p.excess for p in pairs if p.srh is not None],
-        ]
-        at_face = 0 * layer.width if b.pairs.interface is None else b.pairs.interface[0]
-        return [*(layer.width / 2 * sum(halves) for halves in rates), at_face]
+def _pairs(system: System, state: State) -> dict[str, Any]:
+    def one(layer: MeshLayer, u: equations.Rows) -> tuple[NodalRates, Values]:
+        return nodal_rates(system, layer, equations.at_nodes(layer, u)), volumes(layer)
 
     if len(system.signs) == 1:
-        return None
-    cells = system.over_layers(one, tuple(state.u))
-    return PairBalance(*(jnp.sum(x) * system.units.current for x in cells))
+        return {}
+    units, (rates, widths) = system.units, system.over_layers(one, tuple(state.u))
+    totals = *(rate @ widths for rate in rates[:3]), rates.at_interface.sum()
+    scales = units.rate, units.rate, units.rate, units.rate * units.length
+    return {
+        "rates": PairRates(*(rate * scale for rate, scale in zip(rates, scales, strict=True))),
+        "pairs": PairBalance(*(total * units.current for total in totals)),
+    }
 
 
 def profiles(system: System, state: State) -> dict[str, Any]:
@@ -74,4 +71,4 @@ def profiles(system: System, state: State) -> dict[str, Any]:
 
     grounded = state.u - electrodes(system, Drive(0.0), state.flux)[1]
     found = system.over_layers(one, (tuple(grounded), system.position, _currents(system, state)))
-    return found | {"pairs": _pair_balance(system, state)}
+    return found | _pairs(system, state)

@@ -14,6 +14,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from jaxdd.dispatch import dispatch
 from jaxdd.errors import DeviceError
+from jaxdd.luminescence import emission, flows
 from jaxdd.numerics.circuit import at_terminals, over_area
 from jaxdd.numerics.discretise import discretise
 from jaxdd.numerics.heating import heated, system_at
@@ -35,6 +36,7 @@ MAX_NODES = 1_000_000
 MAX_VOLTAGES = 100_000
 _MAX_PRODUCT = 50_000_000  # of nodes and voltages: the solutions are kept, for their derivatives
 _MIN_CELLS = 4  # in each layer
+_SUMMED = "current", "emission"  # over the parts of the area
 _HYBRID, _GUMMEL, _SCHEME = Hybrid(), Gummel(), Scheme()
 
 
@@ -125,23 +127,55 @@ def _heated_states(
     return curve, warm.state
 
 
-def _sweep(device: Device, voltages: Float[Array, " points"], *settings: Any) -> Sweep:
+def _warm_system(
+    device: Device, curve: Sweep, nodes: int | None, scheme: Scheme
+) -> tuple[System, Array]:
+    """At the temperature of one point of a heated curve, with its scaled voltage in a list."""
+    assert curve.temperature is not None
+    film, kelvin, voltage = frozen((device, curve.temperature, curve.voltage), curve.converged)
+    system = system_at(film, kelvin, node_count(device, nodes), scheme)
+    return system, voltage[None] / system.units.potential
+
+
+def _film_states(
+    device: Device,
+    voltages: Float[Array, " points"],
+    nodes: int | None,
+    solver: AbstractSolver,
+    scheme: Scheme,
+) -> tuple[Sweep, Any]:
+    """The curve with its light, and what `steady_states` or `_heated_states` has beside it."""
     states = steady_states if device.thermal_resistance is None else _heated_states
-    return over_area(device, lambda film: states(film, voltages, *settings)[0], "current")
+    curve, solved = states(device, voltages, nodes, solver, scheme)
+    if not device.emits:
+        return curve, solved
+
+    def of_warm_point(point: tuple[Sweep, Any]) -> Any:
+        system, scaled = _warm_system(device, point[0], nodes, scheme)
+        state = solved_states(system, scaled, jax.tree.map(lambda x: x[None], point[1]))
+        return jax.tree.map(
+            lambda x: x[0], flows(frozen(device, point[0].converged), system, state)
+        )
+
+    if isinstance(solved, State):
+        found = jax.lax.map(of_warm_point, (curve, solved))
+    else:
+        found = flows(frozen(device, jnp.any(curve.converged)), solved[0], solved_states(*solved))
+    return dataclasses.replace(curve, emission=emission(device, curve, found)), solved
+
+
+def _sweep(device: Device, voltages: Float[Array, " points"], *settings: Any) -> Sweep:
+    return over_area(device, lambda film: _film_states(film, voltages, *settings)[0], *_SUMMED)
 
 
 def _solve_film(
     device: Device, voltage: Scalar, nodes: int | None, solver: AbstractSolver, scheme: Scheme
 ) -> Solution:
-    if device.thermal_resistance is None:
-        curve, solved = steady_states(device, voltage[None], nodes, solver, scheme)
-    else:
-        curve, states = _heated_states(device, voltage[None], nodes, solver, scheme)
-        assert curve.temperature is not None
-        film, kelvin = frozen((device, curve.temperature[0]), unless=curve.converged[0])
-        system = system_at(film, kelvin, node_count(device, nodes), scheme)
-        solved = system, voltage[None] / system.units.potential, states
-    point, state = jax.tree.map(lambda x: x[0], (curve, solved_states(*solved)))
+    curve, solved = _film_states(device, voltage[None], nodes, solver, scheme)
+    point = jax.tree.map(lambda x: x[0], curve)
+    if isinstance(solved, State):
+        solved = *_warm_system(device, point, nodes, scheme), solved
+    state = jax.tree.map(lambda x: x[0], solved_states(*solved))
     fields = jax.tree.map(
         lambda x: jnp.where(point.converged, x, jnp.nan), profiles(solved[0], state)
     )
@@ -149,7 +183,7 @@ def _solve_film(
 
 
 def _solve(device: Device, voltage: Scalar, *settings: Any) -> Solution:
-    return over_area(device, lambda film: _solve_film(film, voltage, *settings), "current")
+    return over_area(device, lambda film: _solve_film(film, voltage, *settings), *_SUMMED)
 
 
 def as_voltages(value: ArrayLike, ndim: int) -> Any:

@@ -5,6 +5,7 @@ import enum
 import equinox as eqx
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxdd.emission import Emission
 from jaxdd.physics.quantity import Scalar
 
 
@@ -53,6 +54,7 @@ class Sweep(eqx.Module):
         gummel_steps: Those of `steps` that were Gummel's, with those that found equilibrium.
         newton_steps: The others.
         temperature: Of the film in K, if the device has a `thermal_resistance`.
+        emission: Its light, if it has an emitter.
     """
 
     voltage: Float[Array, " points"]
@@ -63,6 +65,7 @@ class Sweep(eqx.Module):
     gummel_steps: Int[Array, " points"] | None = None
     newton_steps: Int[Array, " points"] | None = None
     temperature: Float[Array, " points"] | None = None
+    emission: Emission | None = None
 
 
 class CarrierProfile(eqx.Module):
@@ -97,6 +100,21 @@ class PairBalance(eqx.Module):
     at_interfaces: Scalar
 
 
+class PairRates(eqx.Module):
+    """Where the pairs of a `PairBalance` are made and lost, in m^-3 s^-1.
+
+    The trapezoid rule over the position gives its totals, over e.
+
+    Attributes:
+        at_interfaces: In m^-2 s^-1, and 0 but on the left side of an interface. It is to be summed.
+    """
+
+    generation: Float[Array, " nodes"]
+    bimolecular: Float[Array, " nodes"]
+    trap_assisted: Float[Array, " nodes"]
+    at_interfaces: Float[Array, " nodes"]
+
+
 class Solution(eqx.Module):
     """The device at one voltage. It has the fields of a `Sweep`, and the profiles.
 
@@ -109,7 +127,7 @@ class Solution(eqx.Module):
         field: In V/m, positive to the right.
         holes: None if the device has none.
         electrons: The same.
-        pairs: None unless it has both.
+        pairs: None unless it has both, like `rates`.
     """
 
     voltage: Scalar
@@ -126,3 +144,5 @@ class Solution(eqx.Module):
     newton_steps: Int[Array, ""] | None = None
     pairs: PairBalance | None = None
     temperature: Scalar | None = None
+    rates: PairRates | None = None
+    emission: Emission | None = None

@@ -92,4 +92,5 @@ def read_profile(
     found *= np.trapezoid(exact, fine) / (np.trapezoid(found, positions) or 1.0)
     positions = np.concatenate([[0.0], positions[1:-1], [1.0]])
     columns: Any = (1 - positions[::-1], found[::-1]) if mirrored else (positions, found)
-    return Profile(*columns)
+    made_for: Any = thickness if name.endswith(".generation") else None
+    return Profile(columns[0], columns[1], made_for)

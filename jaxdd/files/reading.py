@@ -10,13 +10,31 @@ from typing import Any, NamedTuple, get_args
 
 from jaxdd.errors import DeviceError
 from jaxdd.files import profile_file
-from jaxdd.files.schema import CHOICES, FORMAT, LISTS, TABLES, fields_by_key, is_flag
+from jaxdd.files.schema import (
+    CHOICES,
+    FORMAT,
+    LISTS,
+    TABLES,
+    fields_by_key,
+    holds_coatings,
+    is_flag,
+)
+from jaxdd.files.spectral_keys import (
+    GAUSSIAN,
+    LAMP_UNITS,
+    SOURCE_KEYS,
+    STORED,
+    Sources,
+    is_sunlight,
+)
 from jaxdd.files.text import read_toml
 from jaxdd.files.units import example, parse_quantity
 from jaxdd.physics.device import Device
 from jaxdd.physics.mobility import Gill, PooleFrenkel
+from jaxdd.physics.optics import MAX_COATINGS, SUNLIGHT, Coating
 from jaxdd.physics.profile import Profile
 from jaxdd.physics.registry import models
+from jaxdd.physics.spectra import Index
 from jaxdd.physics.validity import check
 
 _VALUE_KEYS = ("start", "value", "same_as")
@@ -41,17 +59,18 @@ def build_device(
 
     Args:
         table: The file. The tables that only a fit uses are passed over.
-        source: The file's path, for messages and to find the files of profiles.
+        source: The file's path, for messages and to find the files that it names.
         defaults: Values in SI by parameter name, for required keys that the file leaves out.
 
     Returns:
         The device, and every table with a "start", "value" or "same_as" by parameter name. The
         meaning of their other keys is the caller's.
     """
-    reader = _Reader(defaults or {}, Path(source).parent)
     try:
         _check_format(table.get("format", FORMAT))
-        device = reader.build(reader.part(Device, dict(table), "", also=("format", *_OF_FITS)))
+        reader = _Reader(defaults or {}, Sources(Path(source).parent, table.get(STORED, {})))
+        also = "format", STORED, *_OF_FITS
+        device = reader.build(reader.part(Device, dict(table), "", also=also))
         check(device)
     except DeviceError as error:
         raise DeviceError(f"{source}: {error}") from None
@@ -83,8 +102,8 @@ class _FromFile(NamedTuple):
 
 
 class _Reader:
-    def __init__(self, defaults: Mapping[str, float], folder: Path) -> None:
-        self.defaults, self.folder = defaults, folder
+    def __init__(self, defaults: Mapping[str, float], sources: Sources) -> None:
+        self.defaults, self.sources = defaults, sources
         self.values: dict[str, _Value] = {}
         self.tables: dict[str, dict[str, Any]] = {}
 
@@ -94,7 +113,9 @@ class _Reader:
         arguments = {}
         for key, field in fields.items():
             child = _join(name, key)
-            if key in table:
+            if key in table and holds_coatings(cls, key):
+                arguments[field.name] = self._coatings(table[key], child)
+            elif key in table:
                 arguments[field.name] = self._field(field, key, table[key], name)
             elif field.default is dataclasses.MISSING:
                 if child not in self.defaults:
@@ -117,9 +138,38 @@ class _Reader:
             return [self._table(key, item, _join(parent, f"{LISTS[key]}{n}")) for n, item in items]
         if key in TABLES or key in CHOICES:
             return self._table(key, raw, name)
+        if key in ("nk", "spectrum"):
+            return self._spectral(key, raw, name)
+        if key == "wavelengths":
+            return raw
         if is_flag(field) and not isinstance(raw, bool):
             raise DeviceError(f"{name} must be true or false, without quotes.")
         return raw if is_flag(field) else _choose(raw, get_args(field.type), name)
+
+    def _coatings(self, raw: Any, name: str) -> list[_Part]:
+        items = raw if isinstance(raw, list) else [raw]
+        if len(items) > MAX_COATINGS or not all(isinstance(item, dict) for item in items):
+            raise DeviceError(
+                f"{name} must be a list of up to {MAX_COATINGS} coatings, as in "
+                '[{ nk = "oxide.csv", thickness = "130 nm" }].'
+            )
+        return [self.part(Coating, item, f"{name}{n}") for n, item in enumerate(items, 1)]
+
+    def _spectral(self, key: str, raw: Any, name: str) -> Any:
+        """Optical constants, or a spectrum."""
+        is_lamp = name == "optics.spectrum"
+        if is_lamp and is_sunlight(raw):
+            return SUNLIGHT
+        if key == "nk" and isinstance(raw, int | float):
+            raw = {"n": raw}
+        source = raw if isinstance(raw, dict) else {"file": raw}
+        if key == "spectrum":
+            _check_keys(source, (*SOURCE_KEYS, *GAUSSIAN, *(LAMP_UNITS if is_lamp else ())), name)
+            return (self.sources.lamp if is_lamp else self.sources.emission)(source, name)
+        if source.keys().isdisjoint(SOURCE_KEYS):
+            return self.part(Index, source, name)
+        _check_keys(source, SOURCE_KEYS, name)
+        return self.sources.index(source, name)
 
     def _table(self, key: str, raw: Any, name: str) -> _Part:
         if not isinstance(raw, dict):
@@ -139,16 +189,18 @@ class _Reader:
     def _profile(self, raw: Any, unit: str, name: str) -> _Part:
         units = {"positions": "", "values": unit}
         if isinstance(raw, dict):
-            _check_keys(raw, units, name)
+            _check_keys(raw, [*units, "made_for"], name)
         if not isinstance(raw, dict) or not all(isinstance(raw.get(key), list) for key in units):
             raise DeviceError(
                 f"{name} needs two lists to vary across the layer, as in "
                 f'{{ positions = [0, 1], values = ["1e24 {unit}", "0 {unit}"] }}.'
             )
-        arguments = {
+        arguments: dict[str, Any] = {
             key: [self._value(x, unit, f"{name}.{key}[{n}]") for n, x in enumerate(raw[key], 1)]
             for key, unit in units.items()
         }
+        if "made_for" in raw:
+            arguments["made_for"] = self._value(raw["made_for"], "m", f"{name}.made_for")
         return _Part(Profile, name, arguments)
 
     def _value(self, raw: Any, unit: str, name: str) -> _Value:
@@ -198,7 +250,7 @@ class _Reader:
             return self._number(item)
         if isinstance(item, _FromFile):
             thickness = self._number(self.values[f"{item.name.partition('.')[0]}.thickness"])
-            return profile_file.read_profile(*item[:2], thickness, item.name, self.folder)
+            return profile_file.read_profile(*item[:2], thickness, item.name, self.sources.folder)
         if not isinstance(item, _Part):
             return item
         arguments = {key: self.build(value) for key, value in item.arguments.items()}
@@ -241,7 +293,7 @@ def _check_keys(table: dict, known: Collection[str], name: str) -> None:
         if key in known:
             continue
         hint = _suggestion(key, known)
-        if name and key in ("format", *fields_by_key(Device)):
+        if name and key in ("format", *fields_by_key(Device)) and not name.startswith("optics."):
             hint = f" If it is the device's {key}, move it above the first [table]."
         raise DeviceError(
             f"{_join(name, key[:100])} is not a known key.{hint} "
@@ -268,6 +320,12 @@ def _table_example(key: str) -> str:
 
 
 def _how_to_add(key: str, field: dataclasses.Field, parent: str) -> str:
+    if key == "nk":
+        return 'Add it, as in nk = "oxide.csv" or nk = { n = 1.8, k = 0 }.'
+    if key == "spectrum":
+        return 'Add it, as in "emission.csv" or { peak = "530 nm", width = "80 nm" }.'
+    if key == "window":
+        return 'Add the side through which the light enters, as in window = "left".'
     if "spec" not in field.metadata:
         return f"Add a table, as in {_table_example(key)}."
     place = "" if parent else " above the first [table]"

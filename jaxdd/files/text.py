@@ -48,7 +48,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
         raise DeviceError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(content) > MAX_BYTES:
         raise DeviceError(
-            f"{path}: a device file or a profile holds at most {MAX_BYTES // 2**20} MiB."
+            f"{path}: a device file, or one that it names, holds at most {MAX_BYTES // 2**20} MiB."
         )
     text = re.sub("\r+\n?", "\n", _decode(content)).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:

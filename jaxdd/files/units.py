@@ -48,6 +48,7 @@ ohm = volt / ampere = Ω
 watt = volt * ampere = W
 hertz = 1 / second = Hz
 farad = ampere * second / volt = F
+lux = [illuminance] = lx
 henry = volt * second / ampere = H
 electron_volt = 1.602176634e-19 * volt * ampere * second = eV
 """

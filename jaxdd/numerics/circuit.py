@@ -69,6 +69,7 @@ def over_area(device: Device, simulate: Callable[[Device], T], *summed: str) -> 
     if hasattr(both, "status"):
         changes["status"] = both.status.max(axis=0)
     for name in summed:
-        film, spot = getattr(both, name)
-        changes[name] = film + spots.share * (spot - film)
+        changes[name] = jax.tree.map(
+            lambda x: x[0] + spots.share * (x[1] - x[0]), getattr(both, name)
+        )
     return dataclasses.replace(jax.tree.map(lambda x: x[0], both), **changes)

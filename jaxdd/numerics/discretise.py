@@ -21,6 +21,7 @@ from jaxdd.numerics.system import (
     Scheme,
     System,
 )
+from jaxdd.optics.absorption import lit
 from jaxdd.physics.contacts import Contact
 from jaxdd.physics.device import CHARGE, Band, Device, Layer
 from jaxdd.physics.profile import Profile
@@ -227,7 +228,7 @@ def discretise(device: Device, nodes: int, scheme: Scheme) -> System:
         centres = centres._replace(scale=centres.scale / units.length)
         return dataclasses.replace(layer, interface=MeshInterface(centres, beyond))
 
-    parts = stacked(_layer_parts(device))
+    parts = stacked(_layer_parts(lit(device)))
     if count == 1:
         layers = cut(parts, jnp.zeros(()), jnp.zeros(()))
     else:

@@ -3,18 +3,22 @@
 import math
 from collections.abc import Iterable
 from dataclasses import KW_ONLY
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import equinox as eqx
+import numpy as np
 
 from jaxdd.errors import DeviceError
-from jaxdd.physics.constants import BOLTZMANN
+from jaxdd.physics.constants import BOLTZMANN, ONE_SUN
 from jaxdd.physics.contacts import LEVEL, Contact
+from jaxdd.physics.emitter import Emitter
 from jaxdd.physics.flaws import Leak, ThinSpots
 from jaxdd.physics.mobility import AbstractDisorderModel, AbstractMobility
+from jaxdd.physics.optics import Coating, Optics, check_nk
 from jaxdd.physics.profile import Profile
 from jaxdd.physics.quantity import Scalar, quantity
 from jaxdd.physics.recombination import SRH, Interface
+from jaxdd.physics.spectra import NANOMETRE, Index, IndexTable, SpectralTable, Spectrum
 from jaxdd.physics.statistics import (
     MAX_DISORDER,
     AbstractDOS,
@@ -27,7 +31,9 @@ Carrier: TypeAlias = Literal["holes", "electrons"]
 CHARGE: dict[Carrier, int] = {"holes": 1, "electrons": -1}
 MAX_LAYERS = 50
 _DOPING = {"bounds": (1e19, 1e26), "fades": True, "prior": (1e22, 10.0)}
-_OF_PAIRS = ("generation", "langevin_prefactor", "bimolecular_coefficient", "srh", "interface")
+_OF_PAIRS = ("generation", "pair_yield", "langevin_prefactor", "bimolecular_coefficient", "srh")
+_OF_PAIRS += ("interface", "emitter")
+_MOST_ROWS = 50_000  # in all the tables of a device, so that its file stays readable
 
 
 def _as_tuple(items: Iterable) -> tuple:
@@ -117,6 +123,10 @@ class Layer(eqx.Module):
         srh: Trap-assisted recombination.
         bimolecular_coefficient: k in m³/s, to take the place of Langevin's.
         interface: Recombination where the layer meets the next.
+        nk: Its optical constants, for a device that has `optics`.
+        pair_yield: Pairs for each photon that it absorbs, in place of `generation`.
+        optical: False leaves it out of the optics, where a coating already stands for it.
+        emitter: Makes light of the pairs that recombine in it.
     """
 
     _: KW_ONLY
@@ -137,6 +147,12 @@ class Layer(eqx.Module):
         "m^3/s", "non-negative", None, bounds=(1e-21, 1e-13), fades=True, prior=(1e-17, 8.0)
     )
     interface: Interface | None = None
+    nk: Index | IndexTable | None = None
+    pair_yield: Scalar | None = quantity(
+        "", "non-negative", None, bounds=(0.01, 1.0), role="generation"
+    )
+    optical: bool = eqx.field(static=True, default=True)
+    emitter: Emitter | None = None
 
     def __check_init__(self) -> None:
         if not self.bands:
@@ -146,6 +162,19 @@ class Layer(eqx.Module):
                 raise DeviceError(f"{name} needs both carriers: give holes and electrons.")
         if self.langevin_prefactor is not None and self.bimolecular_coefficient is not None:
             raise DeviceError("Give langevin_prefactor or bimolecular_coefficient, not both.")
+        if self.generation is not None and self.pair_yield is not None:
+            raise DeviceError("Give generation or pair_yield, not both.")
+        if self.nk is not None:
+            check_nk(self.nk)
+        if not isinstance(self.emitter, Emitter | None):
+            raise DeviceError("emitter must be Emitter(spectrum=...).")
+        if not self.optical and (self.pair_yield is not None or self.emitter is not None):
+            raise DeviceError("A layer that absorbs or emits is optical. Drop optical = false.")
+
+    @property
+    def generates(self) -> bool:
+        """Whether light makes pairs in it."""
+        return self.generation is not None or self.pair_yield is not None
 
     @property
     def bands(self) -> dict[Carrier, Band]:
@@ -163,10 +192,11 @@ class Device(eqx.Module):
         temperature: In K.
         series_resistance: Resistance times area, in Ω m².
         shunt_resistance: The same, in parallel with the film.
-        intensity: Multiplies every layer's generation; 1 if not given.
+        intensity: Multiplies the light, and so every layer's generation; 1 if not given.
         thermal_resistance: In K m²/W. The film is warmer than `temperature` by this times its J V.
         leak: What the shunt conducts beyond Ohm's law.
         thin_spots: A part of the area that is thinner than the rest.
+        optics: The coatings and the light, from which the generation follows.
     """
 
     _: KW_ONLY
@@ -186,6 +216,7 @@ class Device(eqx.Module):
     )
     leak: Leak | None = None
     thin_spots: ThinSpots | None = None
+    optics: Optics | None = None
 
     def __check_init__(self) -> None:
         if self.leak is not None and self.shunt_resistance is None:
@@ -211,6 +242,33 @@ class Device(eqx.Module):
                         f"{carrier}. Drop it, or give the layers a band for them."
                     )
         self._check_levels()
+        self._check_optics()
+
+    def _check_optics(self) -> None:
+        if not isinstance(self.optics, Optics | None):
+            raise DeviceError('optics must be Optics(window="left", ...).')
+        if self.optics is not None and not self.media:
+            raise DeviceError("[optics] needs a layer or a coating. Drop optical = false.")
+        for number, layer in enumerate(self.layers, 1):
+            if self.optics is None and layer.pair_yield is not None:
+                raise DeviceError(
+                    f"layer{number}.pair_yield needs the light. Add [optics], or give generation."
+                )
+            if layer.emitter and (self.optics is None) == (layer.emitter.outcoupling is None):
+                raise DeviceError(
+                    f"layer{number}.emitter needs exactly one way for its light to leave: the "
+                    "device's [optics], or a share of its own, as in outcoupling = 0.2."
+                )
+            if self.optics is not None and layer.optical and layer.nk is None:
+                raise DeviceError(
+                    f"layer{number}.nk is missing. With [optics], every layer needs its optical "
+                    'constants, as in nk = "blend.csv" or nk = { n = 1.8, k = 0 }.'
+                )
+        if (rows := sum(len(table.columns[0]) for table in set(self.index_tables))) > _MOST_ROWS:
+            raise DeviceError(
+                f"The tables of n and k have {rows:,} rows in all, and {_MOST_ROWS:,} are allowed. "
+                "Save them in larger steps."
+            )
 
     def _check_levels(self) -> None:
         contacts = {"left": self.left, "right": self.right}
@@ -236,6 +294,48 @@ class Device(eqx.Module):
     def carriers(self) -> tuple[Carrier, ...]:
         """The carriers that the device conducts, holes first."""
         return tuple(self.layers[0].bands)
+
+    @property
+    def generates(self) -> bool:
+        """Whether light makes pairs in any layer."""
+        return any(layer.generates for layer in self.layers)
+
+    @property
+    def emits(self) -> bool:
+        """Whether any layer has an emitter."""
+        return any(layer.emitter is not None for layer in self.layers)
+
+    @property
+    def irradiance(self) -> float:
+        """The power of the light at intensity 1, in W/m²: that of a lamp, or else one sun."""
+        lamp = self.optics and self.optics.spectrum
+        return lamp.power if isinstance(lamp, Spectrum) else ONE_SUN
+
+    @property
+    def media(self) -> dict[str, Coating | Layer]:
+        """All that its light meets from left to right, by names such as "optics.left1"."""
+        if self.optics is None:
+            return {}
+        left = {f"optics.left{n}": x for n, x in enumerate(self.optics.left, 1)}
+        right = {f"optics.right{n}": x for n, x in enumerate(self.optics.right, 1)}
+        return left | {f"layer{n}": x for n, x in enumerate(self.layers, 1) if x.optical} | right
+
+    @property
+    def index_tables(self) -> list[SpectralTable]:
+        """The tables of n and k among its `media`, those of its layers first."""
+        parts = sorted(self.media.values(), key=lambda part: isinstance(part, Coating))
+        return [part.nk.rows for part in parts if isinstance(part.nk, IndexTable)]
+
+    def check_wavelengths(self, wavelengths: Any) -> None:
+        """Raise a `DeviceError` that names a table which lacks one of these wavelengths in m."""
+        wavelengths = np.asarray(wavelengths)
+        for table in self.index_tables:
+            for beyond in np.extract(~table.covers(wavelengths), wavelengths)[:1]:
+                first, last, beyond = np.divide([*table.span, beyond], NANOMETRE)
+                raise DeviceError(
+                    f"{table.name} covers {first:.6g} to {last:.6g} nm, and has no n and k at "
+                    f"{beyond:.6g} nm. Keep within that range, or extend the table."
+                )
 
     @property
     def thermal_voltage(self) -> Scalar:

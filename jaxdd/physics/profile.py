@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxdd.errors import DeviceError
-from jaxdd.physics.quantity import Values, inherited_quantity, quantity
+from jaxdd.physics.quantity import Scalar, Values, inherited_quantity, quantity
 
 
 class Profile(eqx.Module):
@@ -14,10 +14,13 @@ class Profile(eqx.Module):
     Attributes:
         positions: Increasing fractions of the layer's thickness, from 0 at its left to 1.
         values: One for each position, in the unit of the field that holds the profile.
+        made_for: The thickness in m for which another program computed it. It is stretched over
+            any other, and jaxdd then warns.
     """
 
     positions: Float[Array, " points"] = quantity("", "non-negative", bounds=(0, 1), step=0.1)
     values: Float[Array, " points"] = inherited_quantity()
+    made_for: Scalar | None = quantity("m", "positive", None)
 
     def __check_init__(self) -> None:
         shape = self.positions.shape

@@ -88,7 +88,7 @@ class Named(NamedTuple):
     owner: Any
 
 
-_SINGULAR = {"layers": "layer", "traps": "trap"}
+_SINGULAR = {"layers": "layer", "traps": "trap", "left": "left", "right": "right"}
 
 
 def walk(node: Any, name: str = "", path: tuple[str | int, ...] = ()) -> Iterator[Named]:
@@ -106,7 +106,7 @@ def walk(node: Any, name: str = "", path: tuple[str | int, ...] = ()) -> Iterato
         value = getattr(node, field.name)
         if value is None or field.metadata.get("static") or isinstance(value, str):
             continue
-        if field.name in _SINGULAR:
+        if field.name in _SINGULAR and isinstance(value, tuple):
             for index, item in enumerate(value):
                 label = f"{prefix}{_SINGULAR[field.name]}{index + 1}"
                 yield from visit(Named(label, item, None, (*path, field.name, index), node))

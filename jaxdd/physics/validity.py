@@ -12,7 +12,9 @@ from jaxtyping import Array, Bool
 from jaxdd.errors import DeviceError
 from jaxdd.physics.constants import BOLTZMANN
 from jaxdd.physics.device import Band, Device, Layer
+from jaxdd.physics.emitter import Emitter
 from jaxdd.physics.flaws import ThinSpots
+from jaxdd.physics.light import common_span, emitted_wavelengths, light_warnings
 from jaxdd.physics.mobility import ECDM, EGDM
 from jaxdd.physics.profile import Profile
 from jaxdd.physics.quantity import Named, Spec, numbers, walk
@@ -61,6 +63,10 @@ def _module_rules(name: str, part: Any, thermal_voltage: Any) -> Iterator[_Rule]
             (part.share <= 1) & (part.ratio <= 1),
             lambda: f"{name}.share and {name}.ratio are fractions, so neither can exceed 1.",
         )
+    if isinstance(part, Emitter):
+        for key in ("spin_fraction", "quantum_yield", "vertical", "outcoupling"):
+            if (share := getattr(part, key)) is not None:
+                yield _Rule(share <= 1, lambda key=key: f"{name}.{key} is a share, so at most 1.")
     if isinstance(part, Profile):
         x = part.positions
         yield _Rule(
@@ -124,16 +130,20 @@ def check(device: Device) -> None:
     for rule in _rules(_on_host(device)):
         if not np.all(rule.holds):
             raise DeviceError(rule.complaint())
+    if device.optics is not None and device.generates:
+        common_span([device.optics.light.rows, *device.index_tables])
+    if device.emits:
+        emitted_wavelengths(device, 2)
 
 
 def range_warnings(device: Device, max_voltage: float = 0.0) -> list[str]:
     """A sentence for each model that is used beyond the range it was parametrised for.
 
-    There is also one for a device that can have several solutions.
+    There are also those for a device that can have several solutions, or a doubtful generation.
     """
     device = _on_host(device)
     field = abs(max_voltage) / sum(layer.thickness for layer in device.layers)
-    found = []
+    found = list(light_warnings(device))
     is_doped = any(x.donors is not None or x.acceptors is not None for x in device.layers)
     if is_doped and "scott-malliaras" in (device.left.injection, device.right.injection):
         found.append(

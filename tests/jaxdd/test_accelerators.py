@@ -28,6 +28,7 @@ def as_on_a_gpu(function):
     return result
 
 
+@pytest.mark.slow
 def test_currents_agree_where_conductances_differ_by_a_hundred_decades():
     solver = jaxdd.Hybrid(max_steps=np.array(20_000))  # The envelope's tests compile this one.
     draws = [numbered(3, FAMILIES[family], n) for family in (11, 45) for n in range(15)]

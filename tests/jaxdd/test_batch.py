@@ -51,6 +51,7 @@ def test_a_batch_needs_one_length(devices):
         jaxdd.sweep_batch(devices, VOLTAGES)
 
 
+@pytest.mark.slow
 def test_two_processes_get_the_result_of_one(expected, tmp_path, request):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -145,6 +145,7 @@ def test_the_charge_that_flows_is_the_charge_that_the_traps_and_the_film_give_up
     assert_allclose(means @ np.diff(times), expected, rtol=0.005)
 
 
+@pytest.mark.slow
 def test_a_broad_trap_in_a_stack_answers_a_sine_as_its_admittance_says():
     trap = jaxdd.GaussianTrap(2e23, 0.25, 0.06, capture=1e-19)
     (first,), (second,) = film(60e-9, trap=trap).layers, film(40e-9).layers

@@ -25,6 +25,7 @@ def current(device, voltages=VOLTAGES):
     return np.asarray(jaxdd.sweep(device, voltages, nodes=33).current)
 
 
+@pytest.mark.slow
 def test_a_heated_film_is_the_film_at_the_temperature_that_its_power_gives():
     def total(resistance):
         curve = jaxdd.sweep(diode(thermal_resistance=resistance), VOLTAGES, nodes=33)
