@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from fitting.objective.loss import *
     from fitting.problem.definition import *
     from fitting.problem.fitfile import *
+    from fitting.result.design import Design as Design
+    from fitting.result.design import Scan as Scan
     from fitting.result.draws import Draws as Draws
+    from fitting.result.light import LightBudget as LightBudget
     from fitting.result.records import *
     from fitting.result.result import Result as Result
     from fitting.result.result import load_result as load_result
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     from fitting.workflows.advice.ranking import *
     from fitting.workflows.campaign.run import campaign as campaign
     from fitting.workflows.compare import *
+    from fitting.workflows.design.design import design as design
     from fitting.workflows.fit import *
     from fitting.workflows.metrics import metrics as metrics
     from fitting.workflows.output import *
@@ -31,12 +35,14 @@ if TYPE_CHECKING:
     from fitting.workflows.prediction.predict import predict as predict
 
 _HOMES = {
-    "data": "Curve DataError Spectrum Trace read_curves read_measurements",
+    "data": "Curve DataError EQESpectrum Light Spectrum Trace read_curves read_measurements",
     "errors": "FitError OutputError",
     "objective.loss": "Loss",
     "problem.definition": "Dataset Free Prior Problem Tied Uncertain",
     "problem.fitfile": "load_problem",
+    "result.design": "Design Scan",
     "result.draws": "Draws",
+    "result.light": "LightBudget",
     "result.records": "BandDiagram CarrierBand Derived Estimate LocalPosterior Losses Marginal "
     "Minimum Posterior ProfileLikelihood SampleFit SampleValue Trend ValueChange WeightedModel",
     "result.result": "Result load_result",
@@ -45,6 +51,7 @@ _HOMES = {
     "workflows.advice.ranking": "Advice advise",
     "workflows.campaign.run": "campaign",
     "workflows.compare": "Candidate Comparison compare",
+    "workflows.design.design": "design",
     "workflows.fit": "choose_model fit make_loss",
     "workflows.metrics": "metrics",
     "workflows.output": "save_result",

@@ -35,12 +35,21 @@ KINDS = {
         "fitting.problem.kinds.transient:Transient",
         "fitting.report._views:transient_views",
     ),
+    "eqe": Kind(
+        "fitting.data.kinds.eqe:EQESpectrum",
+        "fitting.problem.kinds.eqe:EQE",
+        "fitting.report._views:eqe_views",
+    ),
+    "light": Kind(
+        "fitting.data.kinds.jv.light:LightCurve", "fitting.problem.kinds.light:Efficiency"
+    ),
 }
 """By the names that `--kind` takes."""
 
 FAMILIES = {
     "diode": "fitting.devices.diode:DIODE",
     "solar-cell": "fitting.devices.cell:CELL",
+    "led": "fitting.devices.led:LED",
 }
 """Each `Family`, by the name that `--device` takes. The first is the default."""
 

@@ -13,11 +13,18 @@ from fitting.errors import FitError
 from fitting.programs import Stored
 from jaxdd import Device
 
+_ONE_SUN = 1000.0  # W/m²
+
 
 def load_plugins(paths: Sequence[Path] | None) -> None:
     """Run the user's files of models."""
     for path in paths or ():
         jaxdd.load_plugin(path)
+
+
+def in_suns(device: Device, intensity: float) -> float:
+    """The power of a device's light at this intensity, over 1000 W/m²."""
+    return intensity * device.irradiance / _ONE_SUN
 
 
 def _call(function: str, structure: tuple, options: tuple, arrays: list, given: Any) -> Any:
@@ -35,7 +42,10 @@ def _as_dicts(part: Any) -> Any:
 
 _OFTEN, _ONCE = Stored("sweep", _call, 3), Stored("solve", _call, 3, brief=True)
 _DYNAMIC = Stored("dynamic", _call, 3)
+_PARTS: dict[str, Any] = dict.fromkeys(("holes", "electrons"), jaxdd.CarrierProfile)
+_PARTS |= {"pairs": jaxdd.PairBalance, "rates": jaxdd.PairRates, "emission": jaxdd.Emission}
 _POINTS = 64  # of admittance in one call, so that any number of them share a program
+_WAVELENGTHS = 250  # likewise
 
 
 def _run(program: Stored, function: str, device: Device, options: dict, *columns: Any) -> Any:
@@ -48,9 +58,14 @@ def _run(program: Stored, function: str, device: Device, options: dict, *columns
     return jax.device_get(program(function, (tree, fixed), tuple(options.items()), *given))
 
 
+def _with_parts(found: dict[str, Any]) -> dict[str, Any]:
+    """With the fields that are records themselves as their classes."""
+    return found | {key: kind(**found[key]) for key, kind in _PARTS.items() if found.get(key)}
+
+
 def sweep(device: Device, voltages: Sequence[float], **options: Any) -> jaxdd.Sweep:
     """`jaxdd.sweep`, in NumPy arrays."""
-    return jaxdd.Sweep(**_run(_OFTEN, "sweep", device, options, voltages))
+    return jaxdd.Sweep(**_with_parts(_run(_OFTEN, "sweep", device, options, voltages)))
 
 
 def mesh_error(device: Device, voltages: Sequence[float], **options: Any) -> Any:
@@ -60,11 +75,7 @@ def mesh_error(device: Device, voltages: Sequence[float], **options: Any) -> Any
 
 def solve(device: Device, voltage: float, **options: Any) -> jaxdd.Solution:
     """`jaxdd.solve`, likewise."""
-    found = _run(_ONCE, "solve", device, options, voltage)
-    kinds = dict.fromkeys(("holes", "electrons"), jaxdd.CarrierProfile) | {
-        "pairs": jaxdd.PairBalance
-    }
-    return jaxdd.Solution(**found | {k: kind(**found[k]) for k, kind in kinds.items() if found[k]})
+    return jaxdd.Solution(**_with_parts(_run(_ONCE, "solve", device, options, voltage)))
 
 
 def admittance(
@@ -76,6 +87,17 @@ def admittance(
     blocks = np.pad(pairs, [(0, 0), (0, -count % _POINTS)], "edge").reshape(2, -1, _POINTS)
     parts = [_run(_DYNAMIC, "admittance", device, options, *b) for b in blocks.swapaxes(0, 1)]
     return jaxdd.Admittance(**jax.tree.map(lambda *x: np.concatenate(x)[:count], *parts))
+
+
+def eqe(
+    device: Device, wavelengths: Sequence[float], voltage: float, **options: Any
+) -> jaxdd.QuantumEfficiency:
+    """`jaxdd.eqe`. Its last wavelength is repeated up to one of a few counts."""
+    device.check_wavelengths(wavelengths)
+    count = len(wavelengths)
+    padded = np.pad(wavelengths, (0, -count % _WAVELENGTHS), "edge")
+    found = _run(_OFTEN, "eqe", device, options, padded, voltage)
+    return jaxdd.QuantumEfficiency(**jax.tree.map(lambda x: x[:count], found))
 
 
 def transient(
@@ -92,7 +114,7 @@ def transient(
         )
     if light is not None and light.min() < 0:
         raise FitError("The waveform has a negative intensity. Write 0 for the dark.")
-    if all(layer.generation is None for layer in device.layers):
+    if not device.generates:
         if light is not None and light.any():
             raise FitError("The waveform has light, but no layer has a generation rate. Give one.")
         light = np.zeros(time.size)

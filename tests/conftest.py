@@ -34,7 +34,7 @@ if __version__.startswith("0.10."):  # A flag that XLA does not know is fatal.
         " --xla_cpu_parallel_codegen_split_count=1 --xla_backend_optimization_level=1"
         " --xla_llvm_disable_expensive_passes=true"
         # These go over the solver's nested loops again and again, for a quarter of the time.
-        " --xla_disable_hlo_passes="
+        " --xla_disable_hlo_passes=tree_reduction_rewriter,"
         "while-loop-invariant-code-motion,while-loop-constant-sinking,simplify-while-loops"
     )
 if "JAXDD_PROGRAMS" not in os.environ:

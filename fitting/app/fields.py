@@ -158,6 +158,7 @@ ANSWERS = {
 """What can be said of one file, by the keys of [[data]]."""
 
 voltage = _between(-_HIGHEST_VOLTAGE, _HIGHEST_VOLTAGE, "V")
+_WAVELENGTH = _between(100, 20_000, "nm")
 _FREQUENCY = _between(LIMITS["frequency"][0], LIMITS["frequency"][1], "Hz")
 SETTINGS = {
     "model": Field("Model"),
@@ -166,6 +167,8 @@ SETTINGS = {
     "max_voltage": Field("Highest voltage", "", voltage),
     "min_frequency": Field("Lowest frequency", "as in 100 Hz", _FREQUENCY),
     "max_frequency": Field("Highest frequency", "as in 1 MHz", _FREQUENCY),
+    "min_wavelength": Field("Shortest wavelength", "as in 380 nm", _WAVELENGTH),
+    "max_wavelength": Field("Longest wavelength", "as in 900 nm", _WAVELENGTH),
     "polarity": Field("Polarity", choices={"as-is": "as measured", "reversed": "mirrored"}),
     "branch": Field("Sweep direction", choices={"up": "rising only", "down": "falling only"}),
     "group": Field(

@@ -25,6 +25,11 @@ _PHRASES = {
     r"--device solar-cell needs a lit one; for a dark diode, give --carrier": (
         "A solar cell needs a lit one. For dark curves, choose a diode as the device"
     ),
+    r"Give (?:them with )?--optics.*(?=\.)": (
+        "Add a device file that has optics, or untick the EQE"
+    ),
+    r"--device \S+ needs its stack\. Give it as --template": "An LED needs a device file. Add one",
+    r"--optics(?: is for --device solar-cell)?": "The file of the optics",
     r"--device solar-cell fits one cell": "A solar cell is fitted",
     r"Fit each apart, with `jaxdd campaign`, or write a fit file": "Tick one cell's files only",
     r",? or fit each apart with `jaxdd campaign`": "",

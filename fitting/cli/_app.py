@@ -13,7 +13,9 @@ from . import _console
 from ._advise import advise
 from ._campaign import campaign
 from ._check import check
+from ._design import design
 from ._dynamics import admittance, transient
+from ._eqe import eqe
 from ._fit import compare, fit
 from ._metrics import metrics
 from ._options import BAD_INPUT, with_groups
@@ -33,6 +35,8 @@ _COMMANDS = (
     simulate,
     admittance,
     transient,
+    eqe,
+    design,
     read,
     metrics,
     compare,

@@ -5,9 +5,10 @@ import errno
 import os
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TextIO
 
+from fitting.errors import UnsavedError
 from fitting.events import Event, Listener, Progress, Remark, Step, encoded
 
 _CLEAR_LINE_AND_SHOW_CURSOR = "\r\x1b[K\x1b[?25h"
@@ -74,6 +75,16 @@ def waiting(stage: str) -> Iterator[None]:
         return
     with _rich_console().status(stage):
         yield
+
+
+@contextlib.contextmanager
+def shown_if_unsaved(text_of: Callable[[Any], str]) -> Iterator[None]:
+    """The numbers of finished work are printed even if its files cannot be written."""
+    try:
+        yield
+    except UnsavedError as error:
+        emit(text_of(error.result))
+        raise
 
 
 def _rich_console() -> Any:

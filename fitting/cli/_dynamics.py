@@ -20,7 +20,7 @@ from ._options import (
     Voltages,
     option,
 )
-from ._simulate import load
+from ._simulate import inputs_of, load
 from ._voltages import parse_frequencies, parse_voltages
 
 
@@ -53,7 +53,7 @@ def admittance(
     from fitting.workflows.inputs.sources import one_file
     from jaxdd import MAX_VOLTAGES
 
-    guards: Any = {"overwrite": overwrite, "inputs": [path := one_file(path)]}
+    guards: Any = {"overwrite": overwrite, "inputs": inputs_of(path := one_file(path))}
     check_targets([output] if output else [], **guards)
     biases, tones = parse_voltages(voltages), parse_frequencies(frequencies)
     if len(biases) * len(tones) > MAX_VOLTAGES:
@@ -89,7 +89,7 @@ def transient(
     from fitting.workflows.inputs.sources import one_file
 
     path, waveform = one_file(path), one_file(waveform)
-    guards: Any = {"overwrite": overwrite, "inputs": [path, waveform]}
+    guards: Any = {"overwrite": overwrite, "inputs": [*inputs_of(path), waveform]}
     check_targets([output] if output else [], **guards)
     rows, notes = read_waveform(waveform)
     for note in notes:

@@ -1,14 +1,11 @@
 """`jaxdd fit` and `jaxdd compare`."""
 
-import contextlib
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from fitting import report
-from fitting.errors import UnsavedError
 from fitting.objective.threads import available_cores
 
 from . import _console
@@ -62,7 +59,7 @@ def fit(
         from fitting.workflows.fit import run_into, wanted_profiles
         from fitting.workflows.pipeline import Request
 
-        with _shown_if_unsaved(one_screen), _console.showing_events() as listener:
+        with _console.shown_if_unsaved(one_screen), _console.showing_events() as listener:
             request = Request(
                 seed=run.seed,
                 profiles=wanted_profiles(profile),
@@ -101,23 +98,13 @@ def compare(
 
     names = tuple(dict.fromkeys(name.strip().lower() for name in models.split(",")))
     variants = (False, True) if traps is None else (traps,)
-    with _shown_if_unsaved(str), _console.showing_events() as listener:
+    with _console.shown_if_unsaved(str), _console.showing_events() as listener:
         request = Request(seed=run.seed, workers=run.jobs, listener=listener)
         ranking = ranking_into(run.output, plan, names, variants, request, run.overwrite)
     _console.emit(str(ranking))
     best = run.output / folder_of(ranking.best.name) / "report.html"
     _console.say(f"\nThe best model's report is {best}")
     raise typer.Exit(0 if ranking.best.result.converged else NOT_CONVERGED)
-
-
-@contextlib.contextmanager
-def _shown_if_unsaved(text_of: Callable[[Any], str]) -> Iterator[None]:
-    """A finished fit's numbers are printed even if its files cannot be written."""
-    try:
-        yield
-    except UnsavedError as error:
-        _console.emit(text_of(error.result))
-        raise
 
 
 def _plan(inputs: list[Path], run: Running, options: dict[str, Any], model: str | None) -> "Plan":

@@ -26,7 +26,8 @@ def metrics(
     """Give Jsc, Voc, the fill factor and the efficiency of measured solar cells.
 
     Writes CSV, with a row for each lit curve and sweep direction. A figure that the sweep does not
-    give is left empty. Notes say why, and name any flaw in a curve.
+    give is left empty. Notes say why, and name any flaw in a curve. An EQE gives its Jsc. For the
+    curves of LEDs, it gives the turn-on voltage, the luminance and the efficiencies.
     """
     from fitting.workflows.inputs.sources import data_files
     from fitting.workflows.metrics import metrics as measure

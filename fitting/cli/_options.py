@@ -89,7 +89,7 @@ class Reading(CurveReading):
         option("|".join(registry.KINDS), "What a file holds, if it could be more than one."),
     ] = None
     bias: Annotated[
-        str | None, option("V", "Of a spectrum, or of a transient's step, if not stated.")
+        str | None, option("V", "Of a spectrum, an EQE or a transient's step, if not stated.")
     ] = None
     frequency: Annotated[str | None, option("F", 'Of a C-V curve, such as "10 kHz".')] = None
     circuit: Annotated[
@@ -123,6 +123,8 @@ class Sample(Group):
     max_voltage: Annotated[str | None, option("V", "Fit up to this voltage.")] = None
     min_frequency: Annotated[str | None, option("F", 'Fit from here, such as "100 Hz".')] = None
     max_frequency: Annotated[str | None, option("F", "Fit up to this frequency.")] = None
+    min_wavelength: Annotated[str | None, option("NM", "Fit an EQE from this wavelength.")] = None
+    max_wavelength: Annotated[str | None, option("NM", "Fit it up to this one.")] = None
     polarity: Annotated[str | None, option("auto|as-is|reversed", "Whether to mirror V and J.")] = (
         None
     )
@@ -145,6 +147,9 @@ class Sample(Group):
     template: Annotated[Path | None, option("FIT.toml", "Fit this file's device to the data.")] = (
         None
     )
+    optics: Annotated[
+        Path | None, option("STACK.toml", "A cell's [optics], and a [[layer]] with its nk.")
+    ] = None
 
 
 @dataclass

@@ -40,6 +40,20 @@ _CARRIER_COLUMNS = {
     "mobility": "mobility (m^2/(V s))",
     "current": "current density (A/m^2)",
 }
+_LOSS_COLUMNS = {
+    "current_efficiency": "current efficiency (cd/A)",
+    "power_efficiency": "power efficiency (lm/W)",
+    "charge_balance": "charge balance",
+    "spin": "spin fraction",
+    "radiative_efficiency": "radiative efficiency",
+    "outcoupling": "outcoupling",
+}
+_RATE_COLUMNS = {
+    "generation": "generation (m^-3 s^-1)",
+    "bimolecular": "bimolecular recombination (m^-3 s^-1)",
+    "trap_assisted": "trap-assisted recombination (m^-3 s^-1)",
+    "at_interfaces": "interface recombination (m^-2 s^-1)",
+}
 
 
 def simulate(
@@ -57,6 +71,10 @@ def simulate(
         Path | None, option("FILE.png", "Plot the band diagram and the profiles at --at.")
     ] = None,
     at: Annotated[str | None, option("V", "The profiles' voltage; the last if not given.")] = None,
+    spectrum: Annotated[Path | None, option("FILE.csv", "Write an LED's spectrum at --at.")] = None,
+    losses: Annotated[
+        bool, typer.Option("--losses", help="Add columns: an LED's efficiencies and losses.")
+    ] = False,
     solver: Solver = None,
     steps: Annotated[
         bool, typer.Option("--steps", help="Add two columns: the Gummel and the Newton steps.")
@@ -67,7 +85,8 @@ def simulate(
     """Compute the J-V curve of a device.
 
     Writes CSV, in the order of the voltages given. A point that fails has the current nan. A lit
-    cell's Jsc, Voc, fill factor and efficiency go to standard error.
+    cell's Jsc, Voc, fill factor and efficiency go to standard error. An LED gets columns of
+    luminance and EQE, and its figures and losses at 1000 cd/m² go there too.
     """
     from fitting.programs import prefetch
 
@@ -75,42 +94,57 @@ def simulate(
     from fitting.simulation import load_plugins
     from fitting.workflows.inputs.sources import one_file
 
-    path = one_file(path)
-    _check_pictures(plot, plot_profiles)
-    targets = [target for target in (output, plot, profiles, plot_profiles) if target]
-    check_targets(targets, overwrite=overwrite, inputs=[path])
-    if at is not None and not (profiles or plot_profiles):
+    inputs = inputs_of(path := one_file(path))
+    check_pictures(plot, plot_profiles)
+    targets = [target for target in (output, plot, profiles, plot_profiles, spectrum) if target]
+    check_targets(targets, overwrite=overwrite, inputs=inputs)
+    looks_inside = profiles or plot_profiles or spectrum
+    if at is not None and not looks_inside:
         raise typer.BadParameter("add --profiles or --plot-profiles.", param_hint="--at")
     points = parse_voltages(voltages)
     inside = points[-1] if at is None else parse_voltage(at, "--at")
     load_plugins(plugin)
     device = load(path, temperature, max(map(abs, [*points, inside])))
-    wanted = inside if profiles or plot_profiles else None
+    if (losses or spectrum) and not device.emits:
+        raise typer.BadParameter("no layer has an emitter.", param_hint="--losses or --spectrum")
+    wanted = inside if looks_inside else None
     curve, errors, solution = _compute(
         device, points, wanted, nodes, solver or "hybrid", mesh_error
     )
 
     converged = _report_failures(curve)
-    table = _console.columns_csv(_curve_columns(curve, errors, steps))
+    table = _console.columns_csv(_curve_columns(curve, errors, steps, losses))
     files: dict[Path, str | bytes] = {output: table} if output else {}
     if not output:
         _console.emit(table)
     if plot:
-        files[plot] = _picture(report.plot_curve, curve, plot)
+        files[plot] = picture(report.plot_curve, curve, plot)
     if solution is not None:
         converged &= _report_failures(solution, "No profiles are written. ")
         if profiles and solution.converged:
             files[profiles] = _console.columns_csv(_profile_columns(solution))
+        if spectrum and solution.converged and (light := solution.emission):
+            columns = {"wavelength (nm)": 1e9 * light.wavelength}
+            columns["radiance (W/(m^2 sr nm))"] = 1e-9 * light.spectrum
+            files[spectrum] = _console.columns_csv(columns)
         if plot_profiles and solution.converged:
-            files[plot_profiles] = _picture(report.plot_profiles, solution, plot_profiles)
-    write_files(files, overwrite=overwrite, inputs=[path])
+            files[plot_profiles] = picture(report.plot_profiles, solution, plot_profiles)
+    write_files(files, overwrite=overwrite, inputs=inputs)
     raise typer.Exit(0 if converged else NOT_CONVERGED)
 
 
-def _check_pictures(*paths: Path | None) -> None:
+def check_pictures(*paths: Path | None) -> None:
     for path in paths:
         if path and path.suffix.lower() not in _PICTURES:
             raise OutputError(f"{path}: end the name of a plot in one of {', '.join(_PICTURES)}.")
+
+
+def inputs_of(path: Path) -> list[Path]:
+    """A device file, and the files that it names."""
+    from jaxdd import files
+
+    named = (Path(table[key]) for table, key in files.file_keys(files.read_toml(path)))
+    return [path, *(path.parent / name.expanduser() for name in named)]
 
 
 def load(path: Path, temperature: str | None, highest_voltage: float) -> "Device":
@@ -171,20 +205,25 @@ def _compute(
         errors = simulation.mesh_error(device, points, nodes=nodes) if with_error else None
         solution = solving and solving.result()
         warning = remarks.artefact(device, curve, **options)
-        figures = remarks.figures_of_merit(device, curve, **options)
+        figures = [remarks.figures_of_merit(device, curve, **options)]
+        figures += remarks.figures_of_light(device, curve, **options)
     if warning:
         _console.warn(warning)
-    if figures:
-        _console.say(figures)
+    for sentence in filter(None, figures):
+        _console.say(sentence)
     curve, errors = jax.tree.map(lambda values: values[: len(voltages)], (curve, errors))
     return curve, errors, solution
 
 
-def _curve_columns(curve: "Sweep", errors: Any, steps: bool) -> dict[str, Any]:
+def _curve_columns(curve: "Sweep", errors: Any, steps: bool, losses: bool) -> dict[str, Any]:
     columns: dict[str, Any] = {
         "voltage (V)": curve.voltage,
         "current density (A/m^2)": curve.current,
     }
+    if (light := curve.emission) is not None:
+        columns |= {"luminance (cd/m^2)": light.luminance, "eqe": light.eqe}
+        if losses:
+            columns |= {title: getattr(light, name) for name, title in _LOSS_COLUMNS.items()}
     if errors is not None:
         columns["relative mesh error"] = errors
     if steps:
@@ -217,10 +256,12 @@ def _profile_columns(solution: "Solution") -> dict[str, Any]:
         if profile is not None:
             for field, title in _CARRIER_COLUMNS.items():
                 columns[f"{carrier} {title}"] = getattr(profile, field)
+    if solution.rates is not None:
+        columns |= {title: getattr(solution.rates, field) for field, title in _RATE_COLUMNS.items()}
     return columns
 
 
-def _picture(draw: Callable[[Any, Path], None], result: Any, target: Path) -> bytes:
+def picture(draw: Callable[[Any, Path], None], result: Any, target: Path) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, f"plot{target.suffix.lower()}")
         draw(result, draft)

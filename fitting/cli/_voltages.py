@@ -1,7 +1,8 @@
-"""Voltages and frequencies on the command line."""
+"""Voltages, frequencies and wavelengths on the command line."""
 
 import re
 from decimal import Decimal
+from typing import Any
 
 import typer
 
@@ -34,30 +35,49 @@ def parse_voltages(text: str) -> list[float]:
     return [float(start + (stop - start) * n / max(count - 1, 1)) for n in range(int(count))]
 
 
-def parse_frequencies(text: str) -> list[float]:
-    """The same in Hz, or with units. A range is spaced logarithmically."""
-    import numpy as np
+def _positive_list(text: str, unit: str, option: str, forms: str, most: int, spaced: Any) -> list:
+    """Numbers above 0 in `unit`, or with units of their own. A range is `spaced` so."""
+    from jaxdd import files
 
-    from jaxdd import MAX_VOLTAGES, files
+    noun = option.removeprefix("--")
 
     def refusal(cause: str) -> typer.BadParameter:
-        forms = "Write START:STOP:COUNT, as in 1:1e6:61, or a list, as in 100,1e4, in Hz."
-        return typer.BadParameter(f"{cause}. {forms}", param_hint="--frequencies")
+        return typer.BadParameter(f"{cause}. {forms}, in {unit}.", param_hint=option)
 
     words, count = [word.strip() for word in re.split("[:,]", text)], None
     if ":" in text:
         count = words.pop()
         if "," in text or len(words) != 2 or not re.fullmatch(r"[0-9]{1,9}", count):
             raise refusal("a range has three parts, and the last is a whole number")
-    if not 1 <= int(count or len(words)) <= MAX_VOLTAGES:
-        raise refusal(f"a spectrum takes 1 to {MAX_VOLTAGES:,} frequencies")
+    if not 1 <= int(count or len(words)) <= most:
+        raise refusal(f"a spectrum takes 1 to {most:,} {noun}")
     values = [
-        files.parse_quantity(f"{word} Hz" if word[-1:].isdigit() else word, "Hz", "--frequencies")
+        files.parse_quantity(f"{word} {unit}" if word[-1:].isdigit() else word, unit, option)
         for word in words
     ]
     if min(values) <= 0 or (count and int(count) == 1 and values[0] != values[1]):
-        raise refusal("frequencies lie above 0, and one cannot span a range")
-    return np.geomspace(values[0], values[1], int(count)).tolist() if count else values
+        raise refusal(f"{noun} lie above 0, and one cannot span a range")
+    return spaced(values[0], values[1], int(count)).tolist() if count else values
+
+
+def parse_frequencies(text: str) -> list[float]:
+    """The same in Hz, or with units. A range is spaced logarithmically."""
+    import numpy as np
+
+    from jaxdd import MAX_VOLTAGES
+
+    forms = "Write START:STOP:COUNT, as in 1:1e6:61, or a list, as in 100,1e4"
+    return _positive_list(text, "Hz", "--frequencies", forms, MAX_VOLTAGES, np.geomspace)
+
+
+def parse_wavelengths(text: str) -> list[float]:
+    """The same in nm. A range is spaced evenly."""
+    import numpy as np
+
+    from jaxdd import MAX_WAVELENGTHS
+
+    forms = "Write START:STOP:COUNT, as in 350:900:56, or a list, as in 532,633"
+    return _positive_list(text, "nm", "--wavelengths", forms, MAX_WAVELENGTHS, np.linspace)
 
 
 def _number(word: str) -> Decimal:

@@ -14,10 +14,11 @@ from fitting.data.errors import DataError, NotASweep, give, located
 from fitting.data.kinds.extract import extract
 from fitting.data.kinds.jv.columns import Choices
 from fitting.data.kinds.jv.curve import Curve
+from fitting.data.kinds.jv.light import LightCurve
 from fitting.data.kinds.jv.reading import distinct_names, read_curves, stem_of
 from fitting.data.kinds.measured import Candidate, Settings
 from fitting.data.kinds.transient import Trace
-from fitting.data.tables.naming import with_names, with_role
+from fitting.data.tables.naming import columns_remedy, with_names, with_role
 from fitting.data.tables.sheets import read_bytes, to_sheets
 from fitting.data.tables.table import find_tables
 
@@ -35,12 +36,13 @@ def read_measurements(
     capacitance_unit: str | None = None,
     **options: Any,
 ) -> list[Any]:
-    """Read the J-V curves, the admittance or the transients in a file, whichever it holds.
+    """Read the J-V curves, admittance, transients or EQE in a file, whichever it holds.
 
     Args:
         path: The file, which is never changed.
-        kind: "jv", "admittance" or "transient", where the file could be more than one.
-        bias: In V, of a spectrum; or the height of the step, of a transient without voltages.
+        kind: "jv", "admittance", "transient" or "eqe", if the file could be several. Or "light"
+            for what an LED's J-V curves have beside their current.
+        bias: In V, of a spectrum or an EQE; or of the step in a transient without voltages.
         frequency: In Hz, of a C-V curve.
         circuit: Which one a meter's C and R belong to.
         capacitance_unit: Such as "nF".
@@ -67,10 +69,16 @@ def read_measurements(
             load=None if load is None else _given_load(load),
             names={"file name": stem_of(path)},
         )
-        data = b"" if kind == Curve.kind else read_bytes(path)
+        data = b"" if kind in (Curve.kind, LightCurve.kind) else read_bytes(path)
         candidates = _candidates(data, choices, options) if data else []
         chosen, refusal = _with_choices(candidates, choices)
         kind = kind or _evident_kind(chosen or candidates)
+    if kind == LightCurve.kind:
+        if found := [own for curve in read_curves(path, **options) for own in curve.companions()]:
+            return found
+        raise DataError(
+            f"{path}: no column has {LightCurve.wanted}. If one has: {columns_remedy()}"
+        )
     if kind in (None, Curve.kind):
         likely = None
         try:

@@ -9,6 +9,7 @@ from fitting.models.weights import Mixture
 from fitting.objective.cost import Objective
 from fitting.objective.space import Space
 from fitting.problem.definition import Problem
+from fitting.result.light import LightBudget
 from fitting.result.records import Derived, Floats, Losses, WeightedModel
 from fitting.result.result import Result
 from fitting.uncertainty.analysis import Analysis
@@ -80,6 +81,10 @@ class Figures:
 
     def losses(self, objective: Objective, z: Floats) -> Losses | None:
         """Where the device loses its power, if it delivers any."""
+        return None
+
+    def light(self, objective: Objective, z: Floats, reference: int) -> LightBudget | None:
+        """Where the device loses its light, if it gives any."""
         return None
 
     def completed(

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,6 +29,8 @@ _UNITS = {
     "max_voltage": "V",
     "min_frequency": "Hz",
     "max_frequency": "Hz",
+    "min_wavelength": "m",
+    "max_wavelength": "m",
 }
 # These are kept as a fit file writes them. A number from Python is in the unit given here.
 _WRITTEN_UNITS = {
@@ -56,6 +59,7 @@ class Options:
         known: What the user states of the device's values.
         group: What makes one sample. `samples` is the path of a table that says so.
         vary: The values that differ between the samples, or "auto" to weigh which do.
+        optics: The text of a file with a cell's [optics] and its absorber's nk.
     """
 
     carrier: str | None = None
@@ -81,11 +85,18 @@ class Options:
     group: str | None = None
     samples: Path | None = None
     vary: tuple[str, ...] = ()
+    optics: str | None = None
+    min_wavelength: float | None = None
+    max_wavelength: float | None = None
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
         """From options by their names, each a string as it is typed or a number in SI units."""
         values = {key: _parsed(key, value) for key, value in checked_options(given).items()}
+        if is_optics_alone(values.get("template")) and "optics" not in values:
+            values["optics"] = values.pop("template")
+        if "optics" in values and "template" not in values:
+            values.setdefault("device", "solar-cell")
         reading = {key: values.pop(key) for key in READER_KEYS if key in values}
         search = {key: values.pop(key) for key in SEARCH_KEYS if key in values}
         return cls(**values, reading=reading, search=search)
@@ -98,6 +109,10 @@ class Options:
             raise FitError(f"--group cannot be {self.group!r}. {choices(self.group, GROUPINGS)}")
         if self.model == "plain" and (self.vary or self.samples or self.group not in (None, "one")):
             raise FitError("--model plain takes all files for one sample. Leave it out.")
+        if self.optics is not None and self.device != "solar-cell":
+            raise FitError(
+                "--optics is for --device solar-cell. A template has its own [optics] table."
+            )
         for key in ("permittivity", "thickness", "temperature"):
             if (value := getattr(self, key)) is not None and not 0 < value < math.inf:
                 raise FitError(f"--{key} must be positive, not {value:g}.")
@@ -128,8 +143,8 @@ def flag(key: str) -> str:
 
 
 def _parsed(key: str, value: Any) -> Any:
-    if key == "template":
-        return _template_text(value)
+    if key in ("template", "optics"):
+        return _template_text(key, value)
     if key == "known":
         return parse_known(value)
     if key == "vary":
@@ -142,6 +157,8 @@ def _parsed(key: str, value: Any) -> Any:
         if not (suns := given_condition(key, value)):
             raise FitError("--intensity is that of the lit curves, so it must be above 0.")
         return suns
+    if key.endswith("_wavelength") and isinstance(value, str) and value[-1:].isdigit():
+        value = f"{value} nm"
     if key == "permittivity" or key in _UNITS:
         return _number(key, with_unit(value, _UNITS.get(key, ""), flag(key)))
     if key in _WRITTEN_UNITS and not isinstance(value, str):
@@ -172,19 +189,20 @@ def _number(key: str, value: Any) -> float:
         ) from None
 
 
-def _template_text(source: Any) -> str:
+def is_optics_alone(template: str | None) -> bool:
+    """Whether a file's text is one for --optics, and no whole device."""
+    keys = tomllib.loads(template or "").keys()
+    return "optics" in keys and keys.isdisjoint(("left", "right"))
+
+
+def _template_text(key: str, source: Any) -> str:
     """A fit file without its [[data]] tables, and with its comments."""
     if not isinstance(source, str | os.PathLike):
-        raise FitError(f"--template takes the path of a fit file, not {type(source).__name__}.")
+        raise FitError(f"{flag(key)} takes the path of a TOML file, not {type(source).__name__}.")
     path = Path(source)
     jaxdd.files.read_toml(path)  # Its errors name the remedy.
     document = tomlkit.parse(jaxdd.files.read_text(path))
     document.pop("data", None)
-    layers = document.get("layer", [])
-    for layer in layers if isinstance(layers, list) else [layers]:
-        for table in layer.values() if isinstance(layer, dict) else ():
-            if isinstance(table, dict) and isinstance(table.get("file"), str):
-                # The text will stand in another folder.
-                profile = path.parent / Path(table["file"]).expanduser()
-                table["file"] = profile.resolve().as_posix()
+    for table, name in jaxdd.files.file_keys(document):  # The text will stand in another folder.
+        table[name] = (path.parent / Path(table[name]).expanduser()).resolve().as_posix()
     return tomlkit.dumps(document).strip() + "\n"

@@ -106,7 +106,8 @@ class Recipe(abc.ABC):
     def dataset(self, curves: Sequence[Measured]) -> Dataset:
         """Sweeps that are treated alike, with the windows of the options and the usual leads."""
         options, fields = self.options, self.limits()
-        for key in ("polarity", "branch", "min_frequency", "max_frequency"):
+        windows = "min_frequency", "max_frequency", "min_wavelength", "max_wavelength"
+        for key in ("polarity", "branch", *windows):
             if (value := getattr(options, key)) is not None:
                 fields[key] = value
         if (doubt := options.area_uncertainty) is not None:
@@ -127,9 +128,11 @@ class TemplateRecipe(Recipe):
 
     def __init__(self, options: Options) -> None:
         refuse_plain(options.model)
+        if options.template is None:
+            raise FitError(f"--device {options.device} needs its stack. Give it as --template.")
         doubts = "thickness_uncertainty", "permittivity_uncertainty", "device", "intensity"
         for key in ("carrier", "permittivity", "thickness", "temperature", *doubts):
-            if getattr(options, key) is not None:
+            if getattr(options, key) not in (None, "led"):
                 raise FitError(f"--template describes the device: set {key} there.")
         super().__init__(options)
 

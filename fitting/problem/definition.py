@@ -27,6 +27,8 @@ DATASET_UNITS = {
     "noise_floor": "A/m^2",
     "min_frequency": "Hz",
     "max_frequency": "Hz",
+    "min_wavelength": "m",
+    "max_wavelength": "m",
 }
 """The limits of a `Dataset`, which may be given as strings with a unit."""
 
@@ -159,7 +161,7 @@ class Dataset:
     The ends of the windows and the noise floor are numbers in SI units, or strings with a unit.
 
     Attributes:
-        curves: J-V curves, spectra or transients. Each brings its own temperature, thickness and
+        curves: J-V curves or other sweeps. Each brings its own temperature, thickness and
             intensity, or takes the device's.
         device: A label for the sample. Without one, each thickness in a dataset is a sample.
         min_voltage: With `max_voltage`, the window that is fitted.
@@ -178,6 +180,7 @@ class Dataset:
         stage: Its place in a series, such as "100 h". Samples at one stage share the problem's
             `changes`. Without one, each sample is a stage of its own.
         starts: Where the values start that this sample has for itself, by name.
+        min_wavelength: With `max_wavelength`, the window of an EQE, in m.
     """
 
     curves: Sequence[Measured]
@@ -200,6 +203,8 @@ class Dataset:
     stray_capacitance: float | Free = 0.0
     stage: str | None = None
     starts: Mapping[str, float] = field(default_factory=dict)
+    min_wavelength: float | None = None
+    max_wavelength: float | None = None
 
     def __post_init__(self) -> None:
         curves = (self.curves,) if isinstance(self.curves, Measured) else tuple(self.curves)
@@ -223,6 +228,8 @@ class Dataset:
             _check_number("current_offset", self.current_offset)
         _check_number("min_frequency", self.min_frequency, 0)
         _check_number("max_frequency", self.max_frequency, self.min_frequency or 0)
+        _check_number("min_wavelength", self.min_wavelength, 0)
+        _check_number("max_wavelength", self.max_wavelength, self.min_wavelength or 0)
         for key in ("lead_resistance", "lead_inductance", "stray_capacitance"):
             if not isinstance(value := getattr(self, key), Free):
                 _check_number(key, value or None, 0)

@@ -97,7 +97,7 @@ class _Flat(NamedTuple):
 
 def _flattened(device: Device) -> _Flat:
     named_values(device)  # It refuses what is no device.
-    if device.intensity is None and any(layer.generation is not None for layer in device.layers):
+    if device.intensity is None and device.generates:
         device = dataclasses.replace(device, intensity=1.0)
     known = {part.path: part for part in named_values(device)}
     leaves, tree = jax.tree.flatten_with_path(device)

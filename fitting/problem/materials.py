@@ -10,13 +10,14 @@ if TYPE_CHECKING:
     from jaxdd import Device
 
 _OF_PAIRS = "generation", "langevin_prefactor", "bimolecular_coefficient", "srh", "interface"
+_OF_PAIRS += "pair_yield", "emitter"
 
 
 def unused_fields(carriers: Sequence[str], is_last: bool) -> list[str]:
     """The fields of a layer that a device with these carriers leaves out."""
     absent = [carrier for carrier in CARRIERS if carrier not in carriers]
     if absent:
-        return [*absent, *_OF_PAIRS]
+        return [*absent, *_OF_PAIRS, "nk"]
     return ["interface"] if is_last else []
 
 

@@ -149,6 +149,11 @@ class Measurement(abc.ABC):
         """The measurements that a sweep makes: one for each channel."""
         return [cls(*placed(setup, *stated_values(setup)), setup.curve)]
 
+    @classmethod
+    def suits(cls, device: jaxdd.Device) -> bool:
+        """Whether a device gives such data. If not, a companion of this kind is left out."""
+        return True
+
     @property
     def channel(self) -> int:
         return 0
@@ -317,4 +322,12 @@ def stated_values(setup: Setup) -> tuple[Floats, dict[str, str]]:
             values[layout.slot(name)], stated[name] = value, curve.sources.get(key, "the curve")
     for name, value in setup.dataset.values.items():
         values[layout.slot(name)], stated[name] = value, "[[data]] table"
+    return values, stated
+
+
+def dark_unless_stated(setup: Setup) -> tuple[Floats, dict[str, str]]:
+    """`stated_values`, for a kind of sweep that is taken in the dark as a rule."""
+    layout, (values, stated) = setup.layout, stated_values(setup)
+    if "intensity" in layout.keys and "intensity" not in stated:
+        values[layout.slot("intensity")], stated["intensity"] = 0.0, "assumed"
     return values, stated

@@ -7,15 +7,18 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from fitting import registry
-from fitting.data import Measured
+from fitting.data import LightCurve, Measured
 from fitting.errors import FitError
 from fitting.keys import Key
-from fitting.problem.definition import Problem
+from fitting.problem.definition import Dataset, Problem
 from fitting.problem.kinds.jv import JV, build_curves, polarity_warnings
 from fitting.problem.layout import Layout, lay_out
 from fitting.problem.measurement import Measurement, Setup
 from fitting.result.records import Floats
+from fitting.simulation import in_suns
 from jaxdd import Device, Spec
+
+_DIM = 0.5  # sun
 
 
 def kind_of(curve: Measured) -> type[Measurement]:
@@ -39,9 +42,18 @@ def layout_of(device: Device, kinds: Iterable[type[Measurement]] = ()) -> tuple[
     return lay_out(device, _instrument(kinds))[0]
 
 
+def _sweeps(problem: Problem, dataset: Dataset) -> list[Measured]:
+    """Those of a dataset, and those of their companions that its device can give."""
+    others = [other for curve in dataset.curves for other in curve.companions()]
+    device = problem.devices.get(dataset.device or "", problem.device)
+    return [*dataset.curves, *(other for other in others if kind_of(other).suits(device))]
+
+
 def layouts_of(problem: Problem) -> list[tuple[Layout, Floats]]:
     """Those of a problem's own device, and then of its other ones."""
-    kinds = kinds_among(curve for dataset in problem.datasets for curve in dataset.curves)
+    kinds = kinds_among(
+        curve for dataset in problem.datasets for curve in _sweeps(problem, dataset)
+    )
     others = [
         (label, problem.other_device(label), problem.made_of.get(label, ()))
         for label in problem.devices
@@ -56,7 +68,7 @@ def build_measurements(problem: Problem) -> tuple[Layout, list[Measurement], lis
     setups = [
         Setup(curve, dataset, group, *of_sample.get(dataset.device or "", first))
         for group, dataset in enumerate(problem.datasets, 1)
-        for curve in dataset.curves
+        for curve in _sweeps(problem, dataset)
     ]
     curves, reversed_device = build_curves(problem, [s for s in setups if kind_of(s.curve) is JV])
     measurements: list[Measurement] = [*curves]
@@ -69,6 +81,8 @@ def build_measurements(problem: Problem) -> tuple[Layout, list[Measurement], lis
         *polarity_warnings([m for m in measurements if isinstance(m, JV)]),
         *reversed_device,
         *_thickness_warnings(problem, measurements),
+        *_unlit_warnings(problem.device, measurements),
+        *_lamp_warnings(problem.device, measurements),
     ]
     return first[0], measurements, warnings
 
@@ -113,6 +127,23 @@ def _labelled(measurements: list[Measurement], name_samples: bool) -> Iterator[M
         suffix = f"-{thickness * 1e9:g}nm" if thickness and len(alike) > 1 else ""
         sample = m.sample or f"data{m.group}{suffix}"
         yield dataclasses.replace(m, name=name, sample=sample, curve=curve)
+
+
+def _unlit_warnings(device: Device, measurements: list[Measurement]) -> Iterator[str]:
+    if device.emits and not any(isinstance(m.curve, LightCurve) for m in measurements):
+        yield (
+            "The device has an emitter, but no curve has a column of light, so only the current is "
+            'fitted. If one has, name it, as in --columns "3=luminance (cd/m^2)".'
+        )
+
+
+def _lamp_warnings(device: Device, measurements: list[Measurement]) -> Iterator[str]:
+    """A file's intensity is read in suns, which a dim lamp's spectrum must not be scaled by."""
+    if in_suns(device, 1.0) < _DIM and any(m.curve.intensity for m in measurements):
+        yield (
+            f"The curves' intensities multiply the lamp's spectrum of {device.irradiance:.3g} "
+            "W/m^2. If they are in suns, give intensities that are 1 for the lamp as it is."
+        )
 
 
 def _thickness_warnings(problem: Problem, measurements: list[Measurement]) -> Iterator[str]:

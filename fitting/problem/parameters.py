@@ -160,6 +160,13 @@ def _anchored(
     return dataclasses.replace(parameter, prior=prior)
 
 
+def moving_value(key: Key, spec: Spec, value: float, role: Free) -> Parameter:
+    """A free value of a device that is fitted to no data, with its bounds and its scale."""
+    start = value if role.start is None else role.start
+    fixed = Parameter(key, key, completed(key, spec, start), start, (start, start), (), ())
+    return _with_role(fixed, role)
+
+
 def _with_role(fixed: Parameter, role: Free | Uncertain) -> Parameter:
     if isinstance(role, Uncertain):
         linear = fixed.spec._replace(step=role.uncertainty)

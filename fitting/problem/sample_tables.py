@@ -75,7 +75,8 @@ def _device_table(
         for layer, thickness in zip(layers, thicknesses, strict=True):
             layer["thickness"] = thickness
     own = {key: table[key] for key in OWN_PARTS if key in table}
-    return {"temperature": whole["temperature"], "layer": layers, **own}
+    shared = ["temperature", "tables", *(["optics"] if len(carriers) > 1 else [])]
+    return {key: whole[key] for key in shared if key in whole} | {"layer": layers, **own}
 
 
 def read_devices(

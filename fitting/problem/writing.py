@@ -134,6 +134,10 @@ def problem_to_toml(problem: Problem) -> str:
         "fit": _fit_table(problem),
     }
     table = _device_table(problem.device, roles)
+    further["tables"] = {
+        name: tomlkit.string(f"\n{text}", multiline=True)
+        for name, text in table.pop("tables", {}).items()
+    }
     return tomlkit.dumps(table | {heading: part for heading, part in further.items() if part})
 
 

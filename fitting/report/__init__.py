@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fitting.result.result import Result
-    from jaxdd import Solution, Sweep
+    from jaxdd import Device, QuantumEfficiency, Solution, Sweep
 
 __all__ = ["FIGURE_FILES", "drawing_on", "plot_curve", "plot_profiles", "render"]
 
 # The slowest to draw come first.
 _FIGURES = ("sensitivity", "posterior", "likelihoods", "fit", "models", "residuals", "bands")
-_FIGURES += ("material", "cell", "losses", "dynamics", "trends")
+_FIGURES += ("material", "cell", "losses", "dynamics", "trends", "light")
 _MOST_PROCESSES = 4
 _POOLS: list[Executor] = []
 
@@ -82,10 +82,27 @@ def _page(result: "Result", figures: dict[str, Any]) -> bytes:
 
 
 def plot_curve(sweep: "Sweep", path: str | Path) -> None:
-    """Draw a J–V curve into a .png, .pdf or .svg file. Failed points are marked."""
+    """Draw a J–V curve into a .png, .pdf or .svg file. Failed points are marked.
+
+    That of an LED which gives light comes with its luminance, efficiency, losses and spectrum.
+    """
+    from fitting.result.light import LightBudget
+
+    from ._light import light_sheet
     from ._sweep import sweep_sheet
 
-    sweep_sheet(sweep).save(Path(path))
+    light = sweep.emission
+    if light is not None and light.voltage.ndim == 1 and (light.luminance > 0).any():
+        light_sheet(LightBudget.of(light), curve=True).save(Path(path))
+    else:
+        sweep_sheet(sweep).save(Path(path))
+
+
+def plot_eqe(found: "QuantumEfficiency", device: "Device", path: str | Path) -> None:
+    """Draw where a device's photons go, likewise."""
+    from ._optics import eqe_sheet
+
+    eqe_sheet(found, device).save(Path(path))
 
 
 def plot_profiles(solution: "Solution", path: str | Path) -> None:

@@ -19,6 +19,11 @@ _COLOURS = {"electrons": BLUE, "holes": RED}
 _WHOLE = Key("total", INK)
 _FERMI, _TRAPPED = Key("quasi-Fermi level", INK, "--"), Key("trapped", INK, ":")
 _INTERFACE = Key("layer boundary", GREY)
+_RATES = {
+    "generation": Key("generation", "#ee7733"),
+    "bimolecular": Key("bimolecular recombination", "#009988"),
+    "trap_assisted": Key("trap-assisted recombination", "#aa3377"),
+}
 _DEPTH = 1e-12  # A minority density falls for dozens of decades that nobody needs to see.
 
 
@@ -61,6 +66,17 @@ def _field(device: "Solution | BandDiagram") -> _Plot:
     reach = 1.5 * np.abs(bulk).max()
     span = np.append(np.clip(field, -reach, reach), 0.0)
     return _Plot("Field", "Field (V/m)", [(field, _WHOLE)], span=span)
+
+
+def _rates(solution: "Solution") -> _Plot | None:
+    """Those that are anywhere above 0. A spike at a contact may leave the scale."""
+    every = [(np.asarray(getattr(solution.rates, k, 0.0)), key) for k, key in _RATES.items()]
+    if not (lines := [(values, key) for values, key in every if np.any(values > 0)]):
+        return None
+    x = np.asarray(solution.position)
+    inside = np.linspace(0.01, 0.99, 2000) * x[-1]
+    span = np.append(joined(np.interp(inside, x, values) for values, _ in lines), 0.0)
+    return _Plot("Pairs made and lost", "Rate (m⁻³ s⁻¹)", lines, span=span)
 
 
 def _sheet(device: "Solution | BandDiagram", plots: list[_Plot], more: list[Key]) -> Sheet:
@@ -112,4 +128,7 @@ def solution_sheet(solution: "Solution") -> Sheet:
         _Plot("Mobility", "Mobility (m²/(V s))", _lines(solution, "mobility"), log=True),
         _Plot(f"Current: {float(solution.current):.4g} A/m²", CURRENT, currents, span=span),
     ]
+    if rates := _rates(solution):
+        plots.append(rates)
+        keys += [key for _, key in rates.lines]
     return _sheet(solution, plots, keys)

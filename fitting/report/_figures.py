@@ -12,6 +12,7 @@ from ._curves import fit_sheet, residual_sheet, sensitivity_sheet
 from ._device import diagram_sheet
 from ._dynamics import dynamics_sheet
 from ._intervals import likelihood_sheet, posterior_sheet
+from ._light import light_sheet
 from ._material import material_sheet
 from ._models import compared, models_sheet
 from ._parts import Drawing
@@ -32,6 +33,8 @@ def _sheets(result: Result) -> dict[str, Callable[[], Sheet]]:
         sheets["cell"] = lambda: cell_sheet(series)
     if losses := result.losses:
         sheets["losses"] = lambda: losses_sheet(losses)
+    if light := result.light:
+        sheets["light"] = lambda: light_sheet(light, result.dynamics)
     if result.material:
         sheets["material"] = lambda: material_sheet(result.material)
     if result.changes and changing(result):

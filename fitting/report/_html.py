@@ -12,7 +12,7 @@ import jinja2
 
 from fitting.data import Metrics, series_figures
 from fitting.result.paper import methods
-from fitting.result.quoting import metrics_table, model_table
+from fitting.result.quoting import eqe_notes, metrics_table, model_table
 from fitting.result.records import Estimate
 from fitting.result.result import Result
 from fitting.result.samples import quoted_for, sample_tables
@@ -49,6 +49,7 @@ def page(result: Result, figures: Mapping[str, Drawing]) -> bytes:
         models=[(name, cells) for name, *cells in rows],
         model_header=header,
         metrics=metrics_table(result.curves),
+        eqe_notes=eqe_notes(result.curves, result.dynamics),
         sample_tables=sample_tables(result),
         quoted_for=quoted_for(result.samples),
         methods=methods(result),

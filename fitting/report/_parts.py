@@ -21,6 +21,7 @@ class Key(NamedTuple):
             "color": self.colour,
             "linestyle": "-" if self.line == "band" else self.line,
             "linewidth": 7 if self.line == "band" else 1.2,
+            "solid_capstyle": "butt",
             "marker": self.marker,
             "markersize": 5.0 if self.marker == "x" else 3.2,
             "markerfacecolor": "none",

@@ -98,6 +98,11 @@ def transient_views(sweeps: Sequence[DynamicFit]) -> list[View]:
     return [View("Transient", ("Time (s)", CURRENT), traces, _is_wide(traces), has_zero=True)]
 
 
+def eqe_views(sweeps: Sequence[DynamicFit]) -> list[View]:
+    traces = [t._replace(telling=t.sweep.used) for t in _against_x(sweeps, "wavelength", "eqe")]
+    return [View("Quantum efficiency", ("Wavelength (nm)", "EQE"), traces, has_zero=True)]
+
+
 def plain_views(sweeps: Sequence[DynamicFit]) -> list[View]:
     """Each quantity against what was swept, for a kind that has no views of its own."""
     views = []

@@ -9,10 +9,14 @@ _CLEAR = 3.0  # standard errors by which neighbouring residuals agree, for a mis
 _NEGLIGIBLE, _POOR = 0.002, 0.1  # decades of smooth misfit
 _AT_ODDS = 3.0  # times the RMS of the next worst curve
 _LAGS = (1, 2, 3)
-_REMEDIES = {  # By the unit of what was swept.
+_REMEDIES = {  # By the kind of sweep, or else by the unit of what was swept.
+    "light": "An efficiency that falls may be quenching, which --model auto tries. One that rises "
+    "may be a leak, or a poor balance of charges.",
     "Hz": "Slow traps and a dielectric's loss act at low frequency, and the leads at high: try "
     "--min-frequency or --max-frequency.",
-    "V": "Check that sweep's area, frequency and light.",
+    "nm": "An EQE follows the optical constants, which are least sure in the ultraviolet: try "
+    "--min-wavelength, or free a coating's thickness.",
+    "V": "Check that sweep's area, its light, and any frequency.",
     "s": "Check that transient's sign and drive, and that it starts from a steady state.",
 }
 
@@ -20,11 +24,11 @@ _REMEDIES = {  # By the unit of what was swept.
 def judge(sweeps: Sequence[tuple], converged: bool = True) -> tuple[str, str]:
     """The adequacy and the verdict, from each curve's name, voltages and residuals in decades.
 
-    A sweep of another kind has a fourth entry: the unit of what takes the voltage's place.
+    A sweep of another kind has two more entries: the unit of what was swept, and the kind.
     """
     curves = [
-        ((name, *unit), v[order], r[order])
-        for name, v, r, *unit in sweeps
+        ((name, *other), v[order], r[order])
+        for name, v, r, *other in sweeps
         for order in [_sorted(v, r)]
         if order.size
     ]
@@ -97,12 +101,14 @@ def _worst(curves: Sequence[tuple[tuple, Any, Any]]) -> tuple[str, str]:
         ends = voltage[start], voltage[start + count - 1]
         stretches.append((abs(means[start]), means[start], name, *ends, np.abs(voltage)))
     _, mean, (name, *other), low, high, sizes = max(stretches, key=lambda stretch: stretch[0])
-    (unit,) = other or ["V"]
-    where = f"at {low:.2g} {unit}" if low == high else f"from {low:.2g} to {high:.2g} {unit}"
+    unit, kind = other or ("V", "jv")
+    first, last = (f"{x:.0f}" if unit == "nm" else f"{x:.2g}" for x in (low, high))
+    where = f"at {first} {unit}" if low == high else f"from {first} to {last} {unit}"
     side = "high" if mean > 0 else "low"
     place = f"It is worst in {name} {where}, where the model is {_size(mean)} too {side}."
     if other:
-        return place, _REMEDIES.get(unit, "Check that sweep's units and conditions.")
+        usual = _REMEDIES.get(unit, "Check that sweep's units and conditions.")
+        return place, _REMEDIES.get(kind, usual)
     if high < 0:
         return (
             place,

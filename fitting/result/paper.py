@@ -2,12 +2,13 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from fitting.keys import CARRIERS, Key
 from fitting.result import tables
-from fitting.result.quoting import quoted
+from fitting.result.quoting import quoted, usual_unit
 from fitting.result.result import Result
 from fitting.result.samples import likely, quoted_for
 
@@ -17,6 +18,7 @@ _REFERENCES = {
     "egdm": "W. F. Pasveer et al., Phys. Rev. Lett. 94, 206601 (2005).",
     "ecdm": "M. Bouhassoune et al., Org. Electron. 10, 437 (2009).",
     "et-gdm": "N. Felekidis, A. Melianas and M. Kemerink, Org. Electron. 61, 318 (2018).",
+    "dipole": "R. R. Chance, A. Prock and R. Silbey, Adv. Chem. Phys. 37, 1 (1978).",
     "pareto": "A. Vehtari et al., Pareto smoothed importance sampling, arXiv:1507.02646.",
 }
 _BASES = {
@@ -30,6 +32,7 @@ _BASES = {
     "non-selective": "non-selective contacts",
     "transport-layers": "transport layers",
 }
+_SWEEPS = {"eqe": "quantum efficiency curve", "light": "light-voltage curve"}
 _LATEX_UNITS = {"ohm": r"$\Omega$", "^0.5": "$^{1/2}$"}
 _LATEX_SIGNS = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX_SIGNS |= {"<": "$<$", ">": "$>$"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
@@ -41,11 +44,10 @@ def _span(values: list[float], scale: float, unit: str) -> str:
 
 
 def _data(result: Result) -> Iterator[str]:
-    sweeps = [*result.curves, *(sweep for sweep in result.dynamics if not sweep.channel)]
-    counts = {
-        "current-voltage curve": len(result.curves),
-        "other sweep": len(sweeps) - len(result.curves),
-    }
+    others = [sweep for sweep in result.dynamics if not sweep.channel]
+    sweeps = [*result.curves, *others]
+    counts = {"current-voltage curve": len(result.curves)}
+    counts |= Counter(_SWEEPS.get(sweep.kind, "other sweep") for sweep in others)
     what = " and ".join(tables.counted(count, noun) for noun, count in counts.items() if count)
     conditions = [
         _span([sweep.temperature.value for sweep in sweeps], 1, "K"),
@@ -115,6 +117,23 @@ def _models(result: Result) -> Iterator[str]:
         yield f"We took as known that {', and that '.join(stated)}."
 
 
+def _light(result: Result) -> Iterator[str]:
+    stack, lamp = (result.conventions.get(label) for label in ("optics", "spectrum"))
+    if stack:
+        yield f"From the window inwards, the optical stack of the best fit is {stack}."
+    if lamp:
+        yield f"The generation is from the transfer-matrix method, for {lamp} along the normal."
+    emitters = {
+        key.layer: text
+        for label, text in result.conventions.items()
+        if (key := Key(label)).path[1:] == ("emitter",)
+    }
+    for layer, text in emitters.items():
+        yield f"Bimolecular recombination in layer {layer} makes excitons ({text})."
+    if emitters and stack:
+        yield "Their radiative rate and outcoupling are from the dipole model [dipole]."
+
+
 def _inference(result: Result) -> Iterator[str]:
     if draws := result.draws:
         yield (
@@ -126,9 +145,10 @@ def _inference(result: Result) -> Iterator[str]:
         )
     else:
         yield f"The intervals are 95 % confidence intervals ({result.method.get('intervals', '')})."
+    where = " in the current-voltage curves" if result.curves and result.dynamics else ""
     yield (
-        f"The best fit has an RMS misfit of {result.rms_log10:.2g} decades, and the program grades "
-        f"it as {result.adequacy}."
+        f"The best fit has an RMS misfit of {result.rms_log10:.2g} decades{where}, and the program "
+        f"grades it as {result.adequacy}."
     )
     if figure := result.derived.get("effective_mobility"):
         yield f"The effective mobility is that {figure.note[0].lower()}{figure.note[1:]}"
@@ -136,7 +156,8 @@ def _inference(result: Result) -> Iterator[str]:
 
 def methods(result: Result) -> tuple[str, list[str]]:
     """The paragraph, and the references that it cites by their numbers."""
-    text = " ".join([*_data(result), *_samples(result), *_models(result), *_inference(result)])
+    parts = _data, _samples, _models, _light, _inference
+    text = " ".join(sentence for part in parts for sentence in part(result))
     cited = sorted(
         (key for key in _REFERENCES if f"[{key}]" in text), key=lambda k: text.find(f"[{k}]")
     )
@@ -190,7 +211,7 @@ def table_latex(result: Result) -> str:
     """The text of table.tex, which needs no package."""
     rows = []
     for label, figure in _figures(result):
-        scale, unit = (1e3, "meV") if figure.unit == "eV" else (1.0, figure.unit)
+        scale, unit = usual_unit(figure.unit)
         value, low, high = (_latex_number(scale * x) for x in (figure.value, *figure.interval))
         limit = f"$< {high}$" if figure.limit == "upper" else f"$> {low}$"
         shown = {"determined": f"${value}$", "at bound": limit}.get(figure.status, "undetermined")

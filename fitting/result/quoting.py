@@ -1,8 +1,11 @@
 """The numbers to quote, in the units that papers use. For the terminal and the report alike."""
 
+import math
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from fitting.keys import Key
 
@@ -21,6 +24,11 @@ _LABELS = {
     "doping_efficiency": "doping efficiency",
     "series_resistance": "series resistance",
     "shunt_resistance": "shunt resistance",
+    "pair_yield": "pair yield",
+    "quantum_yield": "quantum yield",
+    "spin_fraction": "spin fraction",
+    "diffusion_length": "diffusion length",
+    "polaron_quenching": "polaron quenching",
 }
 # For each column of the table of models: which values it shows, their scale and their format.
 _MODEL_COLUMNS: dict[str, tuple[Callable[[Key], bool], float, str]] = {
@@ -38,8 +46,13 @@ _METRICS = {
 }
 
 
+def usual_unit(unit: str) -> tuple[float, str]:
+    """The one in which papers give a value of this unit, and the factor that takes it there."""
+    return {"eV": (1e3, "meV"), "m": (1e9, "nm")}.get(unit, (1.0, unit))
+
+
 def _row(label: str, found: Any, remark: str = "") -> list[str]:
-    scale, unit = (1e3, "meV") if found.unit == "eV" else (1.0, found.unit)
+    scale, unit = usual_unit(found.unit)
     form = ".2e" if unit == _MOBILITY else ".3g"
     value, low, high = (f"{scale * x:{form}}" for x in (found.value, *found.interval))
     text = f"{value} {unit}"
@@ -131,6 +144,27 @@ def metrics_table(curves: Sequence[Any]) -> tuple[list[str], list[list[str]]]:
         for c in lit
     ]
     return ["intensity (sun)", *_METRICS], rows
+
+
+def eqe_notes(curves: Sequence[Any], others: Sequence[Any]) -> list[str]:
+    """For each EQE, its misfit and its Jsc beside that of the curve nearest to intensity 1."""
+    lit = [c for c in curves if c.metrics and math.isfinite(c.metrics["jsc"][0])]
+    curve = min(lit, key=lambda c: abs(math.log(c.intensity.value)), default=None)
+    notes = []
+    for sweep in (s for s in others if s.kind == "eqe" and s.used.any()):
+        misfit = np.sqrt(np.mean(np.nan_to_num(sweep.model - sweep.measured)[sweep.used] ** 2))
+        text = f"The EQE of {sweep.name} is fitted to an RMS of {misfit:.3f}."
+        if sweep.jsc is not None:
+            text += f" It integrates to Jsc = {sweep.jsc:#.4g} A/m^2"
+            if curve and sweep.jsc > 0:
+                measured = curve.metrics["jsc"][0] / curve.intensity.value
+                text += (
+                    f"; {curve.name} has {measured:#.4g} A/m^2 at the same light "
+                    f"({measured / sweep.jsc - 1:+.1%})"
+                )
+            text += "."
+        notes.append(text)
+    return notes
 
 
 def shown_models(models: Sequence[Any]) -> list[Any]:

@@ -10,7 +10,8 @@ from fitting.errors import FitError, choices
 from fitting.result import storage, tables
 from fitting.result.adequacy import judge
 from fitting.result.draws import Draws
-from fitting.result.quoting import metrics_table, model_table, quotes
+from fitting.result.light import LightBudget
+from fitting.result.quoting import eqe_notes, metrics_table, model_table, quotes
 from fitting.result.records import (
     BandDiagram,
     Derived,
@@ -67,7 +68,7 @@ class Result:
         fit_toml: After a choice of models, the best one as a fit file without its data.
         advice: The J-V curves that would help most, in sentences. `advise` ranks other kinds too.
         local_posteriors: What `advise` works from.
-        dynamics: The spectra, C-V curves and transients, as `curves` has the J-V curves.
+        dynamics: The spectra, C-V curves, transients and EQEs, as `curves` has the J-V curves.
         losses: Of a solar cell.
         assumptions: What was taken for granted of data that came without a fit file.
         draws: With the noise model "smooth", those from which the intervals come.
@@ -77,6 +78,7 @@ class Result:
             and in a series of the first stage.
         scatter: For each value that scatters between samples, one standard deviation.
         changes: Every value whose change was weighed, the likeliest first.
+        light: Of an LED, the best model's light and losses.
     """
 
     converged: bool
@@ -118,12 +120,13 @@ class Result:
     samples: tuple[SampleFit, ...] = ()
     scatter: dict[str, Derived] = field(default_factory=dict)
     changes: tuple[ValueChange, ...] = ()
+    light: LightBudget | None = None
 
     def __post_init__(self) -> None:
         if not self.adequacy:  # Also for a result from before there was one.
             parts = [(c.name, c.voltage[c.used], c.residual[c.used]) for c in self.curves]
             parts += [
-                (f"the {d.quantity} of {d.name}", d.x[d.used], d.residual[d.used], d.unit)
+                (f"the {d.quantity} of {d.name}", d.x[d.used], d.residual[d.used], d.unit, d.kind)
                 for d in self.dynamics
             ]
             for key, text in zip(
@@ -200,9 +203,10 @@ class Result:
     def summary(self) -> str:
         """The outcome in one line."""
         count = len(self.curves) + len({d.name for d in self.dynamics})
+        over = "in J-V; fitted" if self.curves and self.dynamics else "over"
         return (
             f"{'Converged' if self.converged else 'Not converged'}: RMS {self.rms_log10:.3g} "
-            f"decades over {self.points} points of {tables.counted(count, 'curve')}, "
+            f"decades {over} {self.points} points of {tables.counted(count, 'curve')}, "
             f"{self.failed_points} failed."
         )
 
@@ -212,6 +216,12 @@ class Result:
         if self.adequacy == "poor":
             return []
         return quotes(self.parameters, self.derived, self.device_toml)
+
+    @property
+    def light_notes(self) -> list[str]:
+        """Sentences on a cell's EQEs, or on an LED's light."""
+        of_led = self.light.sentences if self.light and self.adequacy != "poor" else []
+        return eqe_notes(self.curves, self.dynamics) + of_led
 
     def _tables(self) -> list[tables.Table]:
         quoted = self.quotes
@@ -234,7 +244,8 @@ class Result:
             for name, p in self.parameters.items()
         ]
         header = ["parameter", "estimate", "unit", "95 % interval", "status"]
-        notes = [*self.trade_offs, *self.advice, *(f"Warning: {text}" for text in self.warnings)]
+        notes = [*self.light_notes, *self.trade_offs, *self.advice]
+        notes += [f"Warning: {text}" for text in self.warnings]
         return [*found, tables.Table("", header, rows, notes)]
 
     def __repr__(self) -> str:

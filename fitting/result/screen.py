@@ -49,6 +49,7 @@ def one_screen(result: Result) -> str:
     header, lit = metrics_table(result.curves)
     if lit:
         tables.append(Table("", header, lit[:1], ["(Measured, and in brackets the model.)"]))
+    tables.append(Table("", [], [], result.light_notes[:_MOST_WARNINGS]))
     if is_written:
         tables.append(_parameters(result))
     warnings = [f"Warning: {text}" for text in result.warnings[:_MOST_WARNINGS]]

@@ -103,6 +103,8 @@ class DynamicFit(SweepFit):
         kind: Of measurement, such as "admittance" or "transient".
         units: Of `x` and of the quantity.
         channel: Counts the quantities of one sweep from 0. The rest is as in a `CurveFit`.
+        jsc: Of a measured EQE at 0 V, its integral over the device's light at intensity 1, in A/m².
+        current: Of an LED's efficiency, the current density that was measured with it.
     """
 
     name: str
@@ -125,6 +127,8 @@ class DynamicFit(SweepFit):
     kind: str = ""
     units: tuple[str, ...] = ()
     channel: int = 0
+    jsc: float | None = None
+    current: Floats | None = None
 
     def __post_init__(self) -> None:
         if not self.kind:

@@ -1,4 +1,4 @@
-"""The figures of merit of measured solar cells, sweep by sweep. It needs no JAX."""
+"""The figures of merit of measured solar cells, sweep by sweep. Only an EQE loads JAX."""
 
 import dataclasses
 import math
@@ -14,6 +14,7 @@ from fitting.data import (
     STANDARD_TEMPERATURE,
     Checked,
     Curve,
+    EQESpectrum,
     Metrics,
     checked_sweeps,
     given_condition,
@@ -26,11 +27,13 @@ from fitting.errors import FitError, choices
 from fitting.result.tables import Rows
 from fitting.workflows.inputs.keywords import from_python
 from fitting.workflows.inputs.sources import gather, read_all
+from fitting.workflows.led_metrics import led_rows
 
 _READING = "current_unit", "voltage_unit", "area", "voltage_column", "current_column", "sheet"
 _READING += "encoding", "decimal", "columns"
 _COUNTS_SAMPLES = re.compile(r"(?i)(?:pixel|px|cell|dev(?:ice)?|sample|substrate|batch)[\W_]*\d+$")
 _IDEALITIES = 0.5, 3.0  # Surface recombination lowers it to a half, and traps raise it to 2 or so.
+_STILL_RESPONDS = 0.05  # of an EQE's peak
 _HEADER = ["curve", "intensity (sun)", "jsc (A/m^2)", "voc (V)", "ff", "pce", "v_mpp (V)"]
 _HEADER += ["j_mpp (A/m^2)", "direction", "ideality factor", "jsc exponent"]
 
@@ -142,6 +145,25 @@ def _measure(
     return rows, notes
 
 
+def _of_eqe(spectrum: EQESpectrum, notes: list[str]) -> list[Any]:
+    """Its row, with the Jsc that it gives at one sun."""
+    from fitting.problem.kinds.eqe import short_circuit_current  # The spectrum comes with JAX.
+
+    name, known = spectrum.name, spectrum.used
+    wavelength, eqe = 1e9 * spectrum.wavelength[known], spectrum.eqe[known]
+    notes += [f"{name}: {note}" for note in spectrum.notes]
+    if known.sum() < 2 or spectrum.bias:
+        notes.append(f"{name} gives no Jsc, which takes an EQE at 0 V.")
+        return [name, math.nan, *Metrics(), "", math.nan, math.nan]
+    notes.append(
+        f"{name}: Jsc is the EQE's integral over AM1.5G, from {wavelength.min():.0f} to "
+        f"{wavelength.max():.0f} nm."
+    )
+    if (last := eqe[wavelength.argmax()]) > _STILL_RESPONDS * eqe.max():
+        notes.append(f"{name}: the EQE is still {last:.2f} at its long end, so its Jsc is too low.")
+    return [name, 1.0, *Metrics(short_circuit_current(spectrum)), "", math.nan, math.nan]
+
+
 @from_python
 def metrics(
     data: Any,
@@ -154,6 +176,7 @@ def metrics(
 
     There is a row for each lit curve and sweep direction. A figure that the sweep does not give
     is NaN. The table's `notes` say why, and name any flaw in a curve.
+    An EQE gets a row with its Jsc. Dark curves with a luminance get the table of LEDs instead.
 
     Args:
         data: Paths, a folder, `Curve`s, or a long data frame.
@@ -170,13 +193,18 @@ def metrics(
     if suns == 0:
         raise FitError("--intensity is that of the lit curves, so it must be above 0.")
     with without_fit_file():
-        curves = read_all(gather(data), reading)
-    for curve in curves:
-        if not isinstance(curve, Curve):
-            raise FitError(f"{curve.name} is no J-V curve, so it has no fill factor. Leave it out.")
-    rows, notes = _measure(curves, suns, kelvin)
-    cells = (
+        sweeps = read_all(gather(data), reading, also=[EQESpectrum.kind])
+    for sweep in sweeps:
+        if not isinstance(sweep, Curve | EQESpectrum):
+            raise FitError(f"{sweep.name} is no J-V curve, so it has no fill factor. Leave it out.")
+    curves = [sweep for sweep in sweeps if isinstance(sweep, Curve)]
+    are_dark = len(curves) == len(sweeps) and not any(map(is_lit, curves))
+    if are_dark and any(curve.light for curve in curves):
+        return led_rows(curves)
+    rows, notes = _measure(curves, suns, kelvin) if curves else ([], [])
+    cells = [
         [r.name, r.curve.intensity or math.nan, *r.figures, r.direction, r.ideality, r.exponent]
         for r in rows
-    )
+    ]
+    cells += [_of_eqe(sweep, notes) for sweep in sweeps if isinstance(sweep, EQESpectrum)]
     return Rows(_HEADER, (dict(zip(_HEADER, row, strict=True)) for row in cells), notes)

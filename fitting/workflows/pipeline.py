@@ -1,6 +1,7 @@
 """The one way from a set of models to a result: search, weigh, finish the best, and record."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -94,11 +95,30 @@ def run(problem: Problem, model: str | None, request: Request) -> Result:
         if model is None:
             models = _model_set(problem, model, request)
             figures = family_of(problem.device).figures(problem)
-            fit = _fit_one(models, figures, request, pools.jobs)
+            fit = _fit_one(models, request, pools.jobs)
             return _recorded(fit, models, figures, [], request)
         begun = _begun(problem, model, request, pools)
         fit = _fit_many(begun, request, pools.jobs)
         return _recorded(fit, begun.search.models, begun.figures, begun.left_out, request)
+
+
+def _best_model(fit: _Fit, models: ModelSet, reference: int, extras: dict[str, Any]) -> Result:
+    """Its estimates, its curves and the verdict on them."""
+    analysis = fit.analysis
+    if analysis.ends is None:
+        estimates = weights.weighted_estimates(models, fit.mixture, analysis)
+    else:
+        estimates = analysis.profile_estimates()
+    return build_result(fit.problem, analysis, estimates, fit.strategy, reference, **extras)
+
+
+def _side_fit(problem: Problem, seed: int) -> Result:
+    """For one of the figures to quote. It needs no figures or advice of its own."""
+    request = Request(seed=seed, band_diagram=False)
+    models = _model_set(problem, None, request)
+    fit = _fit_one(models, request, map)
+    reference = sweeps.reference_curve(fit.analysis.objective.space, problem.device)
+    return _best_model(fit, models, reference, {"band_diagram": None})
 
 
 def _recorded(
@@ -107,11 +127,7 @@ def _recorded(
     analysis, mixture = fit.analysis, fit.mixture
     reference = sweeps.reference_curve(analysis.objective.space, fit.problem.device)
     extras = _extras(analysis, figures, request, fit.strategy, reference)
-    if analysis.ends is None:
-        estimates = weights.weighted_estimates(models, mixture, analysis)
-    else:
-        estimates = analysis.profile_estimates()
-    result = build_result(fit.problem, analysis, estimates, fit.strategy, reference, **extras)
+    result = _best_model(fit, models, reference, extras)
     if analysis.ends is None:
         result = with_draws(result, models, mixture, analysis, reference)
     result = figures.completed(result, analysis, mixture, reference)
@@ -149,8 +165,7 @@ class _Begun(NamedTuple):
 
 
 def _begun(problem: Problem, model: str, request: Request, pools: Pools) -> _Begun:
-    def other_fit(problem: Problem) -> Result:
-        return run(problem, None, Request(seed=request.seed, band_diagram=False, workers=1))
+    other_fit = functools.partial(_side_fit, seed=request.seed)
 
     def begin(earlier: list[SampleFit], newly: list[SampleFit]) -> _Begun:
         left_out = [*earlier, *newly]
@@ -218,7 +233,7 @@ def _side_by_side(
     return reported(stage, spread(lambda job: job(), jobs), len(jobs), request.listener)
 
 
-def _fit_one(models: ModelSet, figures: Figures, request: Request, spread: Spread) -> _Fit:
+def _fit_one(models: ModelSet, request: Request, spread: Spread) -> _Fit:
     """The global search of a problem as it is written."""
     problem, model = models.given, Model(models.bases[0].name)
     objective = dataclasses.replace(build_objective(problem), spread=spread)
@@ -311,6 +326,7 @@ def _extras(
     if request.band_diagram:
         extras["band_diagram"] = sweeps.band_diagram(objective, z, reference)
         extras["losses"] = figures.losses(objective, z)
+        extras["light"] = figures.light(objective, z, reference)
     return extras
 
 

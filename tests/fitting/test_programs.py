@@ -42,6 +42,7 @@ def test_a_program_is_traced_once_for_each_structure(folder, run):
 
 
 def test_the_programs_of_the_last_such_occasion_are_fetched_ahead(folder, run, monkeypatch):
+    programs._FETCHED.clear()  # Earlier commands of this process leave theirs.
     monkeypatch.setattr(programs, "_USED", {})
     run((1, 2))
     programs.prefetch.__wrapped__("an occasion")

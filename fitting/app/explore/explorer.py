@@ -28,13 +28,14 @@ from fitting.result.misfit import DECADE
 from fitting.result.records import Floats
 from fitting.result.result import Result
 from fitting.result.samples import left_out_notes
-from fitting.simulation import solve
+from fitting.simulation import eqe, in_suns, solve
 from fitting.solvers import TOLERANCE, solver_named
 
 Values = Mapping[str, float]
 _MOST_POINTS = 3 * BLOCK  # of a curve
 _STEPS = 2000  # of the solver, for one point of a sweep, which starts from the point before it
 _BEYOND_GAP, _BEYOND_VOC = 0.3, 1.05  # V and a factor: where the search for a cell's Voc ends
+_SPECTRUM, _WAVELENGTHS = (3e-7, 1.8e-6), 150  # m: the widest range of an EQE, and its points
 
 
 class Line(NamedTuple):
@@ -58,7 +59,7 @@ class Shown(NamedTuple):
 def without_data(template: Template) -> Problem:
     """A problem whose one curve only says at which voltages to draw the device."""
     device = template.device
-    lit = any(layer.generation is not None for layer in device.layers) and device.intensity != 0
+    lit = device.generates and device.intensity != 0
     voltage = np.linspace(-0.5, 1.3, _MOST_POINTS) if lit else np.geomspace(0.05, 10, _MOST_POINTS)
     curve = Curve.from_arrays(voltage, 200 * (voltage - 0.8 if lit else voltage), name="model")
     roles = {name: role for name, role in template.roles.items() if not Key(name).label}
@@ -172,17 +173,27 @@ class Explorer:
         device = self.reference.layout.device(self._vector(self.reference, moved, {}))
         return solve(device, voltage, nodes=self._nodes, solver=solver_named(self._problem.solver))
 
+    def spectrum(self, moved: Values) -> jaxdd.QuantumEfficiency | None:
+        """Where the photons go, under the conditions of the `reference`. None without optics."""
+        device = self.reference.layout.device(self._vector(self.reference, moved, {}))
+        if all(layer.pair_yield is None for layer in device.layers):
+            return None
+        firsts, lasts = zip(_SPECTRUM, *(table.span for table in device.index_tables), strict=True)
+        wavelengths = np.linspace(max(firsts), min(lasts), _WAVELENGTHS).tolist()
+        return eqe(device, wavelengths, 0.0, nodes=self._nodes)
+
     def figures_of_merit(self, moved: Values) -> Metrics | None:
         """Under the conditions of the `reference`. None unless that is a lit J-V curve."""
         if not (isinstance(m := self.reference, JV) and m.lit):
             return None
         vector = self._vector(m, moved, {})
         levels = [vector[m.layout.slot(key)] for key in m.layout.keys if key.field == "level"]
+        suns = in_suns(self.device, vector[m.layout.slot("intensity")])
         found, end = Metrics(), np.ptp(levels) + _BEYOND_GAP
         for _ in range(2):  # The first sweep finds Voc, and the second resolves the curve up to it.
             voltages = np.linspace(0, end, _MOST_POINTS)
             current = self._predicted(m, vector, voltages)
-            found = metrics(voltages, current, vector[m.layout.slot("intensity")])
+            found = metrics(voltages, current, suns)
             if not found.voc > 0:
                 break
             end = _BEYOND_VOC * found.voc

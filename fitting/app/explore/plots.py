@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import jax
 import numpy as np
 
 import jaxdd
@@ -13,11 +14,18 @@ from fitting.app.explore.corrections import measured
 from fitting.app.explore.explorer import Explorer, Line
 from fitting.app.wording import sentence, worded
 from fitting.data import metrics
+from fitting.result.light import LightBudget
 from fitting.result.misfit import DECADE, rms
+from fitting.result.records import Floats
 from fitting.result.tables import counted
 
 _BANDS = charts.View("Position (nm)", "Level and Fermi level (eV)")
 _CARRIERS = {"electrons": "#1f62b5", "holes": "#c4161c"}
+_PAIRS = charts.View("Position (nm)", "Pairs (m⁻³ s⁻¹)")
+_PHOTONS = charts.View("Wavelength (nm)", "Share of the photons")
+_RATES = {"generated": "generation", "bimolecular": "bimolecular", "by traps": "trap_assisted"}
+_SHADES = "#ee7733", "#009988", "#aa3377"
+_VISIBLE = 1e-3  # cd/m²
 _SAME_MODEL = 0.01  # decades, within which a stored fit is drawn again
 
 
@@ -90,6 +98,7 @@ def curves(scene: Scene) -> Drawing:
 
 
 def bands(scene: Scene) -> Drawing:
+    """The band diagram, where pairs are made and lost, and any light that they give."""
     inside, series = scene.explorer.inside(scene.values, scene.bias), []
     if not inside.converged:
         cause = sentence(worded(jaxdd.Status(int(inside.status)).message.partition(";")[0]))
@@ -101,7 +110,33 @@ def bands(scene: Scene) -> Drawing:
             for key in ("level", "quasi_fermi"):
                 data = charts.pairs(_BANDS, x, np.asarray(getattr(profile, key)))
                 series.append(charts.line(carrier, shade, data, dashed=key != "level"))
-    return Drawing(lower={"bands": charts.options(_BANDS, series)})
+    lower = {"bands": charts.options(_BANDS, series)}
+    rates = {name: getattr(inside.rates, key, 0.0) for name, key in _RATES.items()}
+    if rates := {name: rate for name, rate in rates.items() if np.any(rate > 0)}:
+        # A spike at a contact may leave the scale.
+        held = [np.interp(np.linspace(0.01, 0.99, 500) * x[-1], x, rate) for rate in rates.values()]
+        lower["rates"] = _lines(_PAIRS, x, rates, np.concatenate(held))
+    light = inside.emission
+    if light is None or not light.luminance > _VISIBLE:
+        return Drawing(lower=lower)
+    budget = LightBudget.of(jax.tree.map(lambda values: values[None], light))
+    return Drawing(lower=lower, notes=[worded(text) for text in budget.sentences])
+
+
+def _lines(view: charts.View, x: Floats, ys: Mapping[str, Any], held: Any = None) -> charts.Options:
+    series = [
+        charts.line(name, shade, charts.pairs(view, x, np.asarray(y)))
+        for (name, y), shade in zip(ys.items(), _SHADES, strict=False)
+    ]
+    return charts.options(view, series, held)
+
+
+def photons(scene: Scene) -> Drawing:
+    """Of a cell with optics."""
+    if (found := scene.explorer.spectrum(scene.values)) is None:
+        return Drawing()
+    shares = {"EQE": found.eqe, "absorbed": found.absorptance, "reflected": found.reflectance}
+    return Drawing(upper={"photons": _lines(_PHOTONS, 1e9 * np.asarray(found.wavelength), shares)})
 
 
 def _figures(found: Any) -> str:
@@ -124,5 +159,5 @@ def figures_of_merit(scene: Scene) -> Drawing:
     return Drawing(notes=notes)
 
 
-PLOTS: list[Callable[[Scene], Drawing]] = [curves, bands, figures_of_merit]
+PLOTS: list[Callable[[Scene], Drawing]] = [curves, bands, photons, figures_of_merit]
 """The first follows a slider at once. The others start when it has been drawn."""

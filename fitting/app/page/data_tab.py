@@ -15,7 +15,7 @@ from fitting.app.page.knowledge import Knowledge, Samples
 from fitting.app.page.settings import MoreSettings, Settings, VoltageWindow
 from fitting.app.page.widgets import MUTED, Charts, button
 from fitting.app.project import fits, store
-from fitting.app.project.document import CELL, MOST_FILES
+from fitting.app.project.document import MOST_FILES
 from fitting.app.project.draft import Draft
 from fitting.app.project.examples import example
 from fitting.app.project.project import Project
@@ -105,7 +105,7 @@ class DataTab:
         obstacle = "A fit is running." if project.command else draft.obstacle
         self._obstacle.text = obstacle
         widgets.put(self._fit, color="grey-5" if obstacle else "primary")
-        axes = charts.axes_for(project.document.view.axes, draft.is_lit or draft.kind == CELL)
+        axes = charts.axes_for(project.document.view.axes, draft.is_lit or draft.is_cell)
         self._axes.show(axes)
         if self._shown != (draft, axes):
             self._shown = draft, axes

@@ -15,6 +15,7 @@ from fitting.app.project.document import FIT_NAME, MOST_FITS, Entry
 from fitting.app.project.fit_files import DATA, Table
 from fitting.app.project.project import RESULT, Project
 from fitting.app.wording import without_flags
+from fitting.devices.options import is_optics_alone
 from fitting.errors import FitError
 from fitting.workflows.failures import describe
 from fitting.workflows.inputs.sources import data_files
@@ -31,8 +32,8 @@ def _device_table(path: Path) -> Table:
         raise FileError(str(error).replace(str(path), path.name)) from None
     if "layer" not in table:
         raise FitError(f"{path.name} is no device or fit file, since it has no layer.")
-    if not any(fit_files.profiles(table)):  # Its data may state these two.
-        defaults = {"temperature": 300.0, "layer1.thickness": 1e-7}
+    if not fit_files.named_files(table) and not is_optics_alone(tomlkit.dumps(table)):
+        defaults = {"temperature": 300.0, "layer1.thickness": 1e-7}  # Its data may state these.
         try:
             jaxdd.files.build_device(table, path.name, defaults=defaults)
         except jaxdd.DeviceError as error:
@@ -47,16 +48,16 @@ def _add_fit_file(project: Project, path: Path) -> str:
     found = [
         [file for each in own["files"] for file in on_disk.named(path, each)] for own in tables
     ]
-    profiles = list(fit_files.profiles(table))
-    found += [[path.parent / Path(str(each["file"])).expanduser()] for each in profiles]
+    places = jaxdd.files.file_keys(table)
+    found += [[path.parent / Path(home[key]).expanduser()] for home, key in places]
     if paths := list(dict.fromkeys(file for files in found for file in files)):
         contents = on_disk.contents(project, paths)
         names = dict(zip(paths, data.stored(project, contents), strict=True))
         data.add(project, contents)
         for own, files in zip(tables, found, strict=False):
             own["files"] = [names[file] for file in files] or own["files"]
-        for profile, (file,) in zip(profiles, found[len(tables) :], strict=True):
-            profile["file"] = names[file]
+        for (home, key), (file,) in zip(places, found[len(tables) :], strict=True):
+            home[key] = names[file]
     return devices.add(project, path.name, table | ({DATA: tables} if tables else {}))
 
 

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 
 from fitting.app import fields
 from fitting.app.project import fit_files, store
-from fitting.app.project.document import CELL, Entry
+from fitting.app.project.document import Entry
 from fitting.app.project.project import Project
 from fitting.devices.options import Options
 from fitting.errors import FitError
@@ -102,7 +102,7 @@ def answer_all(project: Project, names: Collection[str], key: str, text: str) ->
 def answer(project: Project, name: str, key: str, text: str) -> str:
     """For one file. It also fills the empty fields of the ticked files that need the same."""
     draft, text, others = project.draft, fields.typed(text), []
-    is_alike = key in _USUALLY_ALIKE or (key == "temperature" and draft.kind == CELL)
+    is_alike = key in _USUALLY_ALIKE or (key == "temperature" and draft.is_cell)
     if is_alike and text and not fields.parsed(fields.ANSWERS, {key: text})[1]:
         waiting = (each.name for each in project.setup.ticked if key not in each.answers)
         others = [each for each in waiting if each != name and key in draft.needed(each)]

@@ -23,6 +23,7 @@ from fitting.app.project.document import (
 from fitting.app.project.draft import Draft
 from fitting.app.project.project import Project
 from fitting.data import shown
+from fitting.devices.options import is_optics_alone
 from fitting.errors import FitError
 from fitting.problem.fitfile import read_template
 from fitting.problem.writing import fit_file_text, problem_to_toml
@@ -132,16 +133,25 @@ def explored(project: Project) -> Device:
     """The chosen one, or else the one with which a fit of the ticked files would begin."""
     work = project.work
     if device := work.device(work.explored) or work.device(work.setup.device):
-        return device
-    if not (draft := project.draft).measurements:
-        raise FitError(f"There is no device yet. See Data: {draft.obstacle}")
-    return _start(draft)
+        text = device.now.text
+        return _start(project.draft, device.name, text) if is_optics_alone(text) else device
+    return _start(project.draft, START)
 
 
 @functools.lru_cache(maxsize=1)
-def _start(draft: Draft) -> Device:
+def _start(draft: Draft, name: str, optics: str | None = None) -> Device:
+    if optics:
+        draft = Draft(draft.folder, draft.setup, optics)
+    if not draft.measurements:
+        raise FitError(f"There is no device yet. See Data: {draft.obstacle}")
     tuning = Tuning(problem_to_toml(draft.problem))
-    return Device(START, tuning, tuning)
+    return Device(name, tuning, tuning)
+
+
+def is_stand_in(work: Work, device: Device) -> bool:
+    """Whether `explored` has made it from the data, so that a change to it needs a new name."""
+    stored = work.device(device.name)
+    return stored is None or is_optics_alone(stored.now.text)
 
 
 def explorer_of(project: Project, device: Device) -> Explorer:
@@ -198,6 +208,7 @@ def without(work: Work, names: Sequence[str]) -> Work:
 
 
 def remove(project: Project) -> str:
-    name = explored(project).name
+    work = project.work
+    name = work.explored if work.device(work.explored) else explored(project).name
     project.edit(f"removing {name}", **vars(without(project.work, [name])))
     return f"Removed {name}. Undo brings it back."

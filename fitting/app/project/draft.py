@@ -12,16 +12,18 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
+import tomlkit
 
+import jaxdd
 from fitting.app import fields
 from fitting.app.project import readings
 from fitting.app.project.document import CELL, KINDS, Setup
-from fitting.app.project.fit_files import DATA, Table
+from fitting.app.project.fit_files import DATA, Table, confined
 from fitting.app.project.writing import FitFiles
 from fitting.app.wording import worded
 from fitting.data import Curve, Measured, is_lit, prepare, without_condition
 from fitting.devices import models_for, recipe_for
-from fitting.devices.options import Options, flag
+from fitting.devices.options import Options, flag, is_optics_alone
 from fitting.devices.recipe import Recipe, steady
 from fitting.errors import FitError
 from fitting.models.knowledge import example_places, knowing
@@ -75,9 +77,10 @@ class Draft:
     """A setup, read and checked. What is refused is left out, so that the rest can be drawn.
 
     Args:
-        device: The text of the device that the setup names, unless it names one of `KINDS`.
+        text: Of the device that the setup names, unless it names one of `KINDS`.
 
     Attributes:
+        device: That text, unless it holds only the `optics` for the recipe of a cell.
         readings: Of the ticked files, by name.
         kind: One of `KINDS`, or the name of the device.
         models: The labels of those on offer.
@@ -85,29 +88,41 @@ class Draft:
         refusals: Why each other setting is not understood.
     """
 
-    def __init__(self, folder: Path, setup: Setup, device: str | None) -> None:
-        self.folder, self.setup, self.device = folder, setup, device
+    def __init__(self, folder: Path, setup: Setup, text: str | None) -> None:
+        self.folder, self.setup, self.text = folder, setup, text
+        self.optics, self.device = (text, None) if is_optics_alone(text) else (None, text)
         self.names = [entry.name for entry in setup.files]
         self.readings = {
             entry.name: readings.read(folder / DATA / entry.name, entry.answers)
             for entry in setup.ticked
         }
         self.is_lit = any(reading.is_lit for reading in self.readings.values())
-        is_chosen = device is not None or setup.device in KINDS
+        is_chosen = text is not None or setup.device in KINDS
         self.kind = setup.device if is_chosen else CELL if self.is_lit else "holes"
-        family = "written" if device is not None else "cell" if self.kind == CELL else "diode"
+        self.is_cell = self.kind == CELL or self.optics is not None
+        family = "written" if self.device is not None else "cell" if self.is_cell else "diode"
         self.models = _MODELS[family]
         texts = {key: text for key, text in setup.settings.items() if self.takes(key)}
         if texts.get("model") not in self.models:
             texts.pop("model", None)
         self.options, self.refusals = fields.parsed(fields.SETTINGS, texts)
         self._check_order("min_frequency", "max_frequency", "Hz")
+        self._check_order("min_wavelength", "max_wavelength", "nm")
         self._check_order("min_voltage", "max_voltage", "V")
-        self.recipe = self._recipe()
+        self.recipe, self._fault = self._recipe(), ""
+        if self.optics is not None:
+            try:
+                self.recipe = self._with_optics(self.optics)
+            except ValueError as error:
+                self._fault = worded_in(folder, error)
 
     def takes(self, setting: str) -> bool:
         """Whether a setting applies. A device has its own film."""
         return self.device is None or setting not in _OF_A_FILM
+
+    @property
+    def _kind_option(self) -> dict[str, str]:
+        return {"device": CELL} if self.is_cell else {"carrier": self.kind}
 
     @property
     def _weighs(self) -> bool:
@@ -123,7 +138,7 @@ class Draft:
     def _recipe(self) -> Recipe:
         given: dict[str, Any] = {k: x for k, x in self.options.items() if k not in _OF_THE_RUN}
         if self.device is None:
-            given |= {"device": CELL} if self.kind == CELL else {"carrier": self.kind}
+            given |= self._kind_option
         elif self.is_lit:
             given.setdefault("min_voltage", _WHOLE_CURVE)
         if given.get("model") == "plain" and given.pop("group", None):
@@ -141,10 +156,17 @@ class Draft:
             del self.options[key]
             return self._recipe()
 
+    def _with_optics(self, text: str) -> Recipe:
+        table = confined(text, self.names)
+        for home, key in jaxdd.files.file_keys(table):
+            home[key] = (self.folder / home[key]).as_posix()
+        return recipe_for(dataclasses.replace(self.recipe.options, optics=tomlkit.dumps(table)))
+
     def needed(self, name: str) -> list[str]:
         """The answers without which a ticked file cannot be fitted."""
         reading = self.readings[name]
-        return [*reading.asked, *filter(reading.lacks, self.recipe.needs)]
+        needs = () if self.optics else self.recipe.needs  # Their file may give the thickness.
+        return [*reading.asked, *filter(reading.lacks, needs)]
 
     def assumed(self, name: str) -> list[str]:
         """The answers that a ticked file lacks, and for which a usual value is taken."""
@@ -161,7 +183,9 @@ class Draft:
 
     @functools.cached_property
     def _plan(self) -> Plan:
-        """For one of `KINDS`."""
+        """For one of `KINDS`, or a cell with optics."""
+        if self._fault:
+            raise FitError(self._fault)
         for path, sweeps in self._sources:
             self.recipe.check(sweeps, path.name)
         own = {reading.path: reading.keys for reading in self.readings.values()}
@@ -327,12 +351,13 @@ class Draft:
         """The command. `device` is the text of the chosen one with its present values."""
         options = self.recipe.options
         said = [("known", text) for text in self.known] + [("vary", x) for x in options.vary]
-        if device is None and (answers := self._as_options()) is not None:
-            kind = {"device": CELL} if self.kind == CELL else {"carrier": self.kind}
+        if device is None and not self.optics and (answers := self._as_options()) is not None:
             files = [f"{DATA}/{name}" for name in self.readings]
-            return Request(files + _words([*(kind | answers | self.options).items(), *said]))
+            given = self._kind_option | answers | self.options
+            return Request(files + _words([*given.items(), *said]))
         said += [(key, self.options[key]) for key in _OF_THE_RUN if key in self.options]
-        said += [("model", options.chosen)] if options.chosen else []
+        model = self._plan.model if device is None else options.chosen
+        said += [("model", model)] if model else []
         text = self._plan.fit_file(self.folder) if device is None else self.fit_file(device)
         return Request(_words(said), text)
 

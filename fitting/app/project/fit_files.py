@@ -3,11 +3,12 @@
 import fnmatch
 import re
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import Any
 
 import tomlkit
 
+import jaxdd
 from fitting.app.fields import ANSWERS, MAX_LENGTH
 from fitting.errors import FitError
 from fitting.workflows.inputs.datasets import LABELS
@@ -40,28 +41,24 @@ def matches(pattern: Any, names: Collection[str]) -> list[str]:
     return []
 
 
-def profiles(part: Any) -> Iterator[Table]:
-    """The tables of a device that take their values from a file."""
-    if isinstance(part, dict) and "file" in part:
-        yield part
-    if isinstance(part, dict | list):
-        for child in part.values() if isinstance(part, dict) else part:
-            yield from profiles(child)
+def named_files(device: Table) -> list[str]:
+    """The paths of the files from which a device takes profiles, optical constants or spectra."""
+    return [table[key] for table, key in jaxdd.files.file_keys(device)]
 
 
 def profile_files(device: Table, names: Collection[str]) -> set[str]:
     """Those among these names that a device reads, and that are therefore no data."""
-    return {name for profile in profiles(device) for name in matches(profile["file"], names)}
+    return {name for path in named_files(device) for name in matches(path, names)}
 
 
 def confined(text: str, names: Collection[str]) -> Table:
     """A device's tables, in which each path is that of one of the project's files."""
     table = parse(text)
     table.pop(DATA, None)
-    for profile in profiles(table):
-        if not (found := matches(profile["file"], names)):
-            raise FitError(f"The device needs {last_part(profile['file'])}. Add that file too.")
-        profile["file"] = f"{DATA}/{found[0]}"
+    for home, key in jaxdd.files.file_keys(table):
+        if not (found := matches(home[key], names)):
+            raise FitError(f"The device needs {last_part(home[key])}. Add that file too.")
+        home[key] = f"{DATA}/{found[0]}"
     return table
 
 

@@ -67,7 +67,7 @@ def _refuse_second(project: Project) -> None:
 
 def _start(project: Project, request: Request, setup: Setup, title: str, notes: list[str]) -> None:
     name, arguments = next_name(project), request.arguments
-    profiles = {each["file"] for each in fit_files.profiles(fit_files.parse(request.text))}
+    profiles = fit_files.named_files(fit_files.parse(request.text))
     files = [e for e in setup.files if e.ticked or f"{fit_files.DATA}/{e.name}" in profiles]
     if request.text:
         write_files({fit_file(project, name): request.text})
@@ -85,7 +85,7 @@ def start(project: Project) -> None:
     if (draft := project.draft).obstacle:
         raise FitError(draft.obstacle)
     text = None
-    if device := project.work.device(draft.kind):
+    if not draft.optics and (device := project.work.device(draft.kind)):
         now = device.now
         is_as_written = not (now.fitted or now.values or now.free)
         text = now.text if is_as_written else devices.present_text(project, device)

@@ -113,7 +113,7 @@ class Project:
         """Of the present setup."""
         setup, draft = self.setup, self._draft
         text = device.now.text if (device := self.work.device(setup.device)) else None
-        if draft is None or (draft.setup, draft.device) != (setup, text):
+        if draft is None or (draft.setup, draft.text) != (setup, text):
             draft = self._draft = Draft(self.folder, setup, text)
         return draft
 
@@ -143,6 +143,6 @@ def _read_result(path: Path, stamp: int) -> Result:
     check_whole(result := load_result(path))
     texts = [result.device_toml, result.fit_toml, *(p.device_toml for p in result.local_posteriors)]
     texts += result.draws.devices.values() if result.draws else ()
-    if any(any(fit_files.profiles(fit_files.parse(text))) for text in texts):
+    if any(any(fit_files.named_files(fit_files.parse(text))) for text in texts):
         raise FitError(f"A device in {path.name} names a file, as no fit's does. Fit again.")
     return result

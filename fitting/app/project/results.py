@@ -67,7 +67,7 @@ def _originals(project: Project, result: Result, fit_file: Path, root: Path | No
         names = data.stored(project, on_disk.contents(project, paths))
     for table, files in zip(tables, found, strict=True):
         table["files"] = [names[paths.index(path)] for path in files]
-    has_profile = any(fit_files.profiles(fit_files.parse(text)))  # The result has its values.
+    has_profile = any(fit_files.named_files(fit_files.parse(text)))  # The result has its values.
     return _Data(tables, "" if has_profile else text, [])
 
 

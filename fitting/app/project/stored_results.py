@@ -99,10 +99,34 @@ def _dynamic_columns(parts: Sequence[DynamicFit]) -> dict | None:
         headings = "Cp (F/m^2)", "G (S/m^2)"
         measured = {headings[part.channel]: part.measured for part in parts}
         return {"bias (V)": first.voltage, "frequency (Hz)": first.frequency} | measured
+    if first.kind == "eqe":
+        return {
+            "wavelength (nm)": first.x,
+            "EQE (%)": 100 * first.measured,
+            "bias (V)": first.voltage,
+        }
     is_pulsed = first.intensity and first.intensity.source == "column" and first.intensity.value
     if first.kind != "transient" or is_pulsed or not np.ptp(np.nan_to_num(first.voltage)):
         return None
     return {"time (s)": first.x, "voltage (V)": first.voltage, "J (A/m^2)": first.measured}
+
+
+def _light_of(curve: CurveFit, result: Result) -> DynamicFit | None:
+    """The efficiency that was measured with an LED's curve."""
+    for sweep in result.dynamics:
+        if sweep.current is not None and np.array_equal(
+            sweep.current, curve.current, equal_nan=True
+        ):
+            return sweep
+    return None
+
+
+def _light_columns(light: DynamicFit, curve: CurveFit) -> dict:
+    if light.units[1] == "a.u.":
+        return {"photodiode signal (a.u.)": light.measured * np.abs(curve.current)}
+    if light.units[1] == "cd/A":
+        return {"current efficiency (cd/A)": light.measured}
+    return {"EQE (%)": 100 * light.measured}
 
 
 def _window(curve: CurveFit) -> Iterator[tuple[str, str]]:
@@ -129,16 +153,21 @@ def rebuilt(result: Result, folder: str) -> Rebuilt:
         table["files"].append(name)
         return table
 
+    others = dict.fromkeys(sweep.name for sweep in result.dynamics)
     for curve in result.curves:
-        table = keep(curve, curve.device, {"V (V)": curve.voltage, "J (A/m^2)": curve.current})
+        columns = {"V (V)": curve.voltage, "J (A/m^2)": curve.current}
+        if light := _light_of(curve, result):
+            columns |= _light_columns(light, curve)
+            others.pop(light.name, None)
+        table = keep(curve, curve.device, columns)
         table |= dict(_window(curve))
         if result.log_evidence is None and curve.noise_floor and not curve.intensity:
             table["noise_floor"] = f"{curve.noise_floor!r} A/m^2"
-    for name in dict.fromkeys(sweep.name for sweep in result.dynamics):
+    for name in others:
         parts = [sweep for sweep in result.dynamics if sweep.name == name]
         if columns := _dynamic_columns(parts):
             table = keep(parts[0], sample_of.get(name, next(iter(tables), "data1")), columns)
-            table |= _leads(result) | _frequencies(parts[0])
+            table |= _leads(result) | _ends(parts[0])
         else:
             found.notes.append(f"The result lacks the drive of {name}. Add that file yourself.")
     for sample, table in tables.items() if len(tables) > 1 else ():
@@ -151,12 +180,16 @@ def _leads(result: Result) -> dict[str, dict[str, str]]:
     return {key: {"start": f"{x.value!r} {x.unit}"} for key, x in leads if key in LEADS}
 
 
-def _frequencies(sweep: DynamicFit) -> dict[str, str]:
-    """The ends of the window that cut this spectrum."""
-    outside = sweep.frequency[sweep.excluded == "outside the frequency window"]
-    used, ends = sweep.frequency[sweep.used].tolist(), {}
+def _ends(sweep: DynamicFit) -> dict[str, str]:
+    """Of the window that cut this spectrum."""
+    if sweep.kind == "eqe":
+        swept, unit, x = "wavelength", "nm", sweep.x
+    else:
+        swept, unit, x = "frequency", "Hz", sweep.frequency
+    outside = x[sweep.excluded == f"outside the {swept} window"]
+    used, ends = x[sweep.used].tolist(), {}
     if used and (outside < min(used)).any():
-        ends["min_frequency"] = f"{min(used)!r} Hz"
+        ends[f"min_{swept}"] = f"{min(used)!r} {unit}"
     if used and (outside > max(used)).any():
-        ends["max_frequency"] = f"{max(used)!r} Hz"
+        ends[f"max_{swept}"] = f"{max(used)!r} {unit}"
     return ends

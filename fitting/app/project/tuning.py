@@ -7,7 +7,7 @@ from typing import Any
 import jaxdd
 from fitting.app import fields
 from fitting.app.explore import terms
-from fitting.app.project.devices import START, explored, explorer_of, free_name, with_device
+from fitting.app.project.devices import explored, explorer_of, free_name, is_stand_in, with_device
 from fitting.app.project.document import (
     Tuning,
 )
@@ -22,7 +22,7 @@ from fitting.problem.writing import problem_to_toml
 def _replace(project: Project, words: str, is_gesture: bool = False, **changes: Any) -> None:
     """Fields of the explored device. The start values become a device once they are changed."""
     device = dataclasses.replace(explored(project), **changes)
-    if device.name == START:
+    if is_stand_in(project.work, device):
         device = dataclasses.replace(device, name=free_name(project.work, "Tuned device"))
     devices = with_device(project.work, device)
     project.edit(words, is_gesture=is_gesture, devices=devices, explored=device.name)

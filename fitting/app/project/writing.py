@@ -18,7 +18,7 @@ from fitting.workflows.inputs.datasets import grouped
 from fitting.workflows.inputs.plan import without_thickness
 
 _OF_A_TABLE = ("min_voltage", "max_voltage", "min_frequency", "max_frequency")
-_OF_A_TABLE += ("polarity", "branch", "area_uncertainty")
+_OF_A_TABLE += ("min_wavelength", "max_wavelength", "polarity", "branch", "area_uncertainty")
 
 
 @dataclasses.dataclass(frozen=True)

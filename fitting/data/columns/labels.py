@@ -92,8 +92,10 @@ class Label:
         """This label under a further row, which may say "Photodiode" or "Fit" of its column."""
         words = split_words(caption)
         detector = any(map(DETECTOR.fullmatch, set(words) - {"ref", "reference"}))
-        rank = max(self.rank, Rank.FOREIGN if detector else rank_named(words))
-        return dataclasses.replace(self, caption=caption, rank=rank)
+        rank = Rank.FOREIGN if detector else rank_named(words)
+        if rank == Rank.COMPONENT and "=" in caption:  # "hole mobility = 1e-4" names no current.
+            rank = Rank.MEASURED
+        return dataclasses.replace(self, caption=caption, rank=max(self.rank, rank))
 
     def with_unit(self, text: str, source: str) -> "Label":
         """This label with a unit from another cell."""

@@ -124,6 +124,10 @@ class Measured:
         """Its numbers by their headings, as `jaxdd read` writes them. What was swept is first."""
         raise NotImplementedError
 
+    def companions(self) -> Sequence["Measured"]:
+        """Sweeps of other kinds that were recorded with it. A fit takes those that it can model."""
+        return ()
+
     def plotted(self) -> Plotted:
         """Its last column against its first."""
         (x_label, x), *_, (y_label, y) = self.columns().items()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fitting.data.columns.formats import with_format_units
 from fitting.data.columns.headings import heading_of, names_dynamics
 from fitting.data.columns.labels import Label, electrical_unit, parse_labels
+from fitting.data.columns.light import is_spectral_unit_row
 from fitting.data.columns.scales import scale_of
 from fitting.data.conditions.statements import column_condition
 from fitting.data.tables.numbers import shape
@@ -162,7 +163,7 @@ def _is_unit_row(cells: tuple[str, ...]) -> bool:
     if _UNIT_KEY.fullmatch(cells[0]):
         return False
     bare = [cell.strip("()[]/ ").removeprefix("in ") for cell in cells]
-    if _is_dynamic_unit_row(bare):
+    if _is_dynamic_unit_row(bare) or is_spectral_unit_row(bare):
         return True
     known = sum(electrical_unit(cell) is not None for cell in bare)
     plain = sum(

@@ -6,6 +6,7 @@ import re
 
 from fitting.data.columns.headings import NAMES, contradiction, heading_of
 from fitting.data.columns.labels import Label, choice_remedy, electrical_unit, parse_labels
+from fitting.data.columns.light import light_heading
 from fitting.data.columns.scales import is_unit
 from fitting.data.columns.vocabulary import Rank, Role
 from fitting.data.conditions.statements import column_condition
@@ -17,6 +18,7 @@ Names = tuple[tuple[str, Label], ...]
 
 LONGEST = 2_000  # characters of the option
 _KNOWN = "voltage, current, time, intensity, f, Z', Z'', |Z|, phase, G, B, Cp, Cs, Rp, Rs, D"
+_KNOWN += ", wavelength, EQE, luminance, photodiode"
 # What a header may say less exactly than the user does.
 _VAGUE = {"C": ("Cp", "Cs"), "R": ("Rp", "Rs", "Z'"), "Rs": ("Z'",)}
 
@@ -39,7 +41,7 @@ def parse_names(text: str | None) -> Names:
         place, _, name = (part.strip() for part in entry.rpartition("="))
         if name.strip("-_"):
             (label,) = parse_labels([name], "given")
-            heading = heading_of(label)
+            heading = heading_of(label) or light_heading(label)
             if label.role not in ("voltage", "current") and not (heading or column_condition(name)):
                 raise DataError(f"{name!r} is no known name and unit: {columns_remedy()}")
             names.append((place or f"#{number}", label))
@@ -91,7 +93,7 @@ def _named(table: Table, names: Names) -> Table:
 def _merged(stated: Label, given: Label) -> Label:
     """The given label, with the file's unit if it has none of its own."""
     heading = heading_of(given)
-    has_unit = given.unit_text or (heading and heading.scale)
+    has_unit = given.unit_text or (heading and heading.scale) or light_heading(given)
     if has_unit or not is_unit(stated.unit_text):
         return given
     return given.with_unit(stated.unit_text, stated.source or "the header")
@@ -105,6 +107,8 @@ def _conflict(stated: Label, merged: Label, given: Label) -> str:
         if stated.unit and (unit := electrical_unit(given.unit_text)):
             return "" if unit.equals(stated.unit) else in_unit
         return role_conflict(stated, merged.role)
+    if light_heading(given):  # A photodiode's signal is a current or a voltage too.
+        return ""
     if new is None:
         return (
             "is named as another quantity" if stated.role in ("voltage", "current") or old else ""

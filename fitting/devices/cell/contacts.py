@@ -48,7 +48,8 @@ def _transport_layer(film: jaxdd.Layer, holes: float, electrons: float) -> jaxdd
         for carrier, level in (("holes", holes), ("electrons", electrons))
     }
     parts |= {"thickness": _THICKNESS.start, "bimolecular_coefficient": 0.0}
-    return jaxdd.Layer(permittivity=film.permittivity, **parts)
+    # The user's coatings hold the real layer, for which this one stands electrically.
+    return jaxdd.Layer(permittivity=film.permittivity, optical=film.nk is None, **parts)
 
 
 def _with_transport_layers(problem: Problem) -> Problem:

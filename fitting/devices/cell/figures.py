@@ -30,6 +30,8 @@ from fitting.uncertainty.trade_offs import trade_offs
 _NOTES = {
     "bimolecular_coefficient": "k in the absorber's rate k n p.",
     "generation": "Of free pairs at one sun, as a mean over the absorber.",
+    "thickness": "Of the absorber. It leans on the optical constants, whose errors are left out.",
+    "pair_yield": "Free pairs for each photon that the absorber takes.",
     "series_resistance": "Of the electrodes and leads. Transport layers have their own.",
     "shunt_resistance": "",
 }
@@ -99,6 +101,8 @@ class CellFigures(Figures):
         return _without_sides(dataclasses.replace(result, derived=derived), analysis)
 
     def caution(self, models: Sequence[WeightedModel], analysis: Analysis) -> str:
+        if not mobility_names(analysis.objective.space):
+            return in_play_sentence(models, [])
         mobility, moves = np.array([m.values.get("mobility", np.nan) for m in models]), []
         if np.isfinite(mobility).all():
             moves.append(f"the mobility by a factor of {mobility.max() / mobility.min():.2g}")
@@ -120,7 +124,8 @@ def _sided(space: Space) -> list[Key]:
     """The values of one side or the other, unless what is known tells the sides apart."""
     layer, contacts = absorber(space), [Key(f"{side}.work_function") for side in ("left", "right")]
     films = [key for key in space.layout.with_role("thickness") if key.layer != layer]
-    is_uniform = Key.of(layer, "generation") in space.layout.names
+    # Optics make the generation uneven, but too little to tell the carriers apart.
+    is_uniform = any(key.entry is None for key in space.layout.with_role("generation"))
     sides_unknown = all(map(space.parameter_at, [*films, *contacts]))
     is_alone = all(measurement.layout is space.layout for measurement in space.measurements)
     if not (sides_unknown and is_uniform and is_alone and len(mobility_names(space)) == 2):

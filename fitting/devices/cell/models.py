@@ -5,11 +5,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fitting.devices.cell.absorber import mobility_keys, mobility_names, recombination_names
+from fitting.devices.cell.absorber import (
+    absorber,
+    mobility_keys,
+    mobility_names,
+    recombination_names,
+)
 from fitting.devices.cell.contacts import ANODE_LAYER, CATHODE_LAYER, CONTACTS
+from fitting.devices.cell.optics import PAIR_YIELD
 from fitting.devices.cell.terms import SURFACE, TERMS
 from fitting.errors import FitError, choices
-from fitting.keys import Key
+from fitting.keys import THICKNESS, Key
 from fitting.models.changes import Change
 from fitting.models.model import Model, Tactics
 from fitting.models.model_set import ModelSet
@@ -26,6 +32,8 @@ _MAIN_KEYS = (
     *mobility_keys(1),
     Key.of(1, "bimolecular_coefficient"),
     Key.of(1, "generation"),
+    PAIR_YIELD,
+    THICKNESS,
     "series_resistance",
     "shunt_resistance",
 )
@@ -39,6 +47,19 @@ _MIRROR_PAIRS = (
 _FACTORS = (1.0, 0.2, 4.0, 0.04)  # of the mobility, in the starts of a search
 _JITTER = 0.5  # in the logarithm of those
 _STARTS_FOR_ONE = 6  # a cell's start is this many times as dear as a diode's
+_THICKNESSES = 25  # in a scan between the bounds
+
+
+def _at_best_thickness(objective: Objective) -> dict[str, float]:
+    """The start values. Interference gives a free thickness many minima, so it is scanned."""
+    space = objective.space
+    values = space.named(space.start)
+    film = space.parameter_at(Key.of(absorber(space), "thickness"))
+    if film is None or space.device(space.start, 0).optics is None:
+        return values
+    tried = [values | {film.name: x} for x in np.geomspace(*film.bounds, _THICKNESSES)]
+    costs = [at.value for at in objective.evaluate(list(map(space.position, tried)))]
+    return tried[int(np.argmin(np.nan_to_num(costs, nan=np.inf)))]
 
 
 class _CellTactics(Tactics):
@@ -57,7 +78,7 @@ class _CellTactics(Tactics):
     ) -> list[Floats]:
         """At other mobilities, with k in proportion and the gap that keeps Voc."""
         space, rng, starts = objective.space, np.random.default_rng(seed), []
-        values, recombination = space.named(space.start), recombination_names(space)
+        values, recombination = _at_best_thickness(objective), recombination_names(space)
         thermal = float(space.device(space.start, 0).thermal_voltage)
         for number in range(count):
             jitter = math.exp(_JITTER * rng.normal())

@@ -20,13 +20,14 @@ class CellProposals(Proposals):
 
     @property
     def _was_lit(self) -> bool:
-        return any(sweep.intensity and sweep.intensity.value for sweep in self.sweeps)
+        has_eqe = any(sweep.kind == "eqe" for sweep in self.result.dynamics)
+        return has_eqe or any(sweep.intensity and sweep.intensity.value for sweep in self.sweeps)
 
     @property
     def _open_circuit(self) -> float:
         measured = [curve.metrics["voc"][0] for curve in self.result.curves if curve.metrics]
         reached = [voc for voc in measured if voc > 0]
-        return rounded(max(reached, default=0.8 * self.voltages.max()), 2)
+        return rounded(max(reached, default=0.8 * (self.voltages.max() or 1.0)), 2)
 
     def curves(self, layout: Layout) -> Iterator[Proposal]:
         if not self._was_lit:

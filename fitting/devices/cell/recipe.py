@@ -10,15 +10,25 @@ from typing import Any, ClassVar
 import numpy as np
 
 import jaxdd
-from fitting.data import STANDARD_TEMPERATURE, Curve, Measured, is_lit, metrics, prepare
+from fitting.data import (
+    STANDARD_TEMPERATURE,
+    Curve,
+    EQESpectrum,
+    Measured,
+    is_lit,
+    metrics,
+    prepare,
+)
 from fitting.devices.cell.absorber import mobility_keys
+from fitting.devices.cell.optics import COATING_DOUBT, CellOptics
 from fitting.devices.options import Options
-from fitting.devices.recipe import Film, FilmRecipe, steady
+from fitting.devices.recipe import Film, FilmRecipe, Recipe, steady
 from fitting.devices.screening import refuse_no_device
 from fitting.errors import FitError
 from fitting.keys import Key
 from fitting.models.variants import is_one_temperature
 from fitting.problem.definition import Free, Prior, Role, rounded
+from fitting.problem.fitfile import Template
 
 _CHARGE = 1.602176634e-19
 _WINDOW = -1.0, 2.0  # V; beyond, a cell breaks down or heats
@@ -27,8 +37,11 @@ _SITES = 1e26  # m⁻³, of both bands
 _ELECTRONS = 4.0  # eV: their level. Only differences from it matter.
 _LEAST_GAP, _BARRIER, _HIGHEST_BARRIER = 0.7, 0.1, 1.0  # eV
 _K = 1e-17  # m³/s, the start of the bimolecular coefficient
+_USUAL_CELL = 200.0, 0.8  # A/m² and V: the Jsc and the Voc of a cell that has no J-V curve
+_FAST = 1e-5  # m²/(V s), a mobility at which all pairs are collected
 
 _HOLE_LEVEL, (_HOLE_MU0, _ELECTRON_MU0) = Key.of(1, "holes", "level"), mobility_keys(1)
+_GENERATION = Key.of(1, "generation")
 _CONTACT_DOUBT = 0.12  # eV
 _ANODE = Prior(-_BARRIER, _CONTACT_DOUBT, relative_to=_HOLE_LEVEL)
 _CATHODE = Free(4.1, prior=Prior(4.1, _CONTACT_DOUBT))
@@ -53,6 +66,36 @@ class CellRecipe(FilmRecipe):
             option = "--carrier" if options.carrier else "--model plain"
             raise FitError(f"{option} is for diodes. Leave it out with --device solar-cell.")
         super().__init__(options)
+        self.optics = CellOptics.read(options.optics) if options.optics else None
+
+    def check(self, curves: Sequence[Measured], source: object) -> None:
+        """With optics, the thickness may come from their file or from another sweep."""
+        if self.optics is None:
+            if any(isinstance(curve, EQESpectrum) for curve in curves):
+                raise FitError(f"{source} is an EQE, so the fit needs the stack. Give --optics.")
+            super().check(curves, source)
+
+    def suited(self, curves: Sequence[Measured]) -> Recipe:
+        if self.optics is None:
+            return self
+        changes: dict[str, Any] = {}
+        if self.options.thickness is None and not all(curve.thickness for curve in curves):
+            stated = (curve.thickness for curve in curves if curve.thickness)
+            if (thickness := next(stated, self.optics.thickness)) is None:
+                raise FitError(
+                    'The absorber has no thickness. Give it, as in --thickness "100 nm".'
+                )
+            changes["thickness"] = thickness
+        if _is_eqe_alone(curves) and self.options.chosen == "auto":
+            changes["model"] = "selective"
+        return self.with_options(**changes) if changes else self
+
+    def template(self, curves: Sequence[Measured]) -> Template:
+        template = super().template(curves)
+        if self.optics and any(isinstance(curve, EQESpectrum) for curve in curves):
+            films = self.optics.thickness_roles(template.device, template.roles)
+            return template._replace(roles=template.roles | films)
+        return template
 
     @property
     def window(self) -> tuple[float, float]:
@@ -68,7 +111,23 @@ class CellRecipe(FilmRecipe):
         return self.options.temperature or next(stated, STANDARD_TEMPERATURE)
 
     def assumptions(self, curves: Sequence[Measured]) -> list[str]:
+        films = []
+        if any(isinstance(curve, EQESpectrum) for curve in curves):
+            films.append(
+                f"Free: the absorber's thickness, and each thin coating's by {COATING_DOUBT:.0%}, "
+                "unless the file of the optics gives it as { value = ... }."
+            )
+        if _is_eqe_alone(curves):
+            return [
+                *films,
+                "Assumed: all pairs are collected, since an EQE alone cannot tell. So the pair "
+                "yield is the internal quantum efficiency, and the device predicts no Voc or FF.",
+            ]
         assumed = [self.model_assumption("absorber"), *self.permittivity_assumptions(curves)]
+        if self.optics:
+            assumed += ["Assumed: the left side of the optics is the anode's.", *films]
+        if any(isinstance(curve, EQESpectrum) and curve.intensity is None for curve in curves):
+            assumed.append("Assumed: no steady light during an EQE that states none.")
         start, end = self.window
         assumed.append(f"The fit takes {start:g} to {end:g} V (--min-voltage, --max-voltage).")
         if unstated := sum(curve.intensity is None and is_lit(curve) for curve in steady(curves)):
@@ -86,9 +145,21 @@ class CellRecipe(FilmRecipe):
     def device(
         self, film: Film, curves: Sequence[Measured]
     ) -> tuple[jaxdd.Device, dict[str, Role]]:
-        refuse_no_device(curves)
-        _check(steady(curves), film)
-        brightest, photocurrent, voc = _brightest(steady(curves))
+        device, free = self._with_generation(film, curves)
+        if self.optics is None:
+            return device, {**free}
+        kept = {} if _is_eqe_alone(curves) else {k: x for k, x in free.items() if k != _GENERATION}
+        return self.optics.applied(device), kept | self.optics.roles
+
+    def _with_generation(
+        self, film: Film, curves: Sequence[Measured]
+    ) -> tuple[jaxdd.Device, dict[str, Free]]:
+        intensity, (photocurrent, voc) = None, _USUAL_CELL
+        if not _is_eqe_alone(curves):
+            refuse_no_device(curves)
+            _check(steady(curves), film)
+            brightest, photocurrent, voc = _brightest(steady(curves))
+            intensity = brightest.intensity
         rate = photocurrent / (_CHARGE * film.thicknesses[0])
         thermal = jaxdd.BOLTZMANN * film.temperatures[0]
         level = _ELECTRONS + max(voc + thermal * math.log(_K * _SITES**2 / rate), _LEAST_GAP)
@@ -99,12 +170,18 @@ class CellRecipe(FilmRecipe):
             "shunt_resistance": Free(rounded(_shunt(steady(curves)), 2), **_SHUNT),
             "left.work_function": Free(anode, min=lowest, prior=_ANODE),
             "right.work_function": _CATHODE,
-            Key.of(1, "generation"): Free(rounded(rate / (brightest.intensity or suns), 3)),
+            _GENERATION: Free(rounded(rate / (intensity or suns), 3)),
             Key.of(1, "bimolecular_coefficient"): Free(_K),
             _HOLE_LEVEL: Free(round(level, 3)),
             **_MOBILITIES,
         }
-        return _at_starts(film, free, suns), {**free}
+        if _is_eqe_alone(curves):
+            free |= dict.fromkeys(_MOBILITIES, Free(_FAST)) | {"shunt_resistance": Free(1e5)}
+        return _at_starts(film, free, suns), free
+
+
+def _is_eqe_alone(curves: Sequence[Measured]) -> bool:
+    return all(isinstance(curve, EQESpectrum) for curve in curves)
 
 
 def _at_starts(film: Film, free: dict[str, Free], suns: float) -> jaxdd.Device:
@@ -117,7 +194,7 @@ def _at_starts(film: Film, free: dict[str, Free], suns: float) -> jaxdd.Device:
     layer = film.layer(
         holes=band(start[_HOLE_LEVEL], _HOLE_MU0),
         electrons=band(_ELECTRONS, _ELECTRON_MU0),
-        generation=start[Key.of(1, "generation")],
+        generation=start[_GENERATION],
         bimolecular_coefficient=_K,
     )
     return jaxdd.Device(

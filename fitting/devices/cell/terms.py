@@ -42,7 +42,7 @@ class OneValue(Term):
 
 def _in_absorber(device: jaxdd.Device, **changes: Any) -> jaxdd.Device:
     layers = [
-        layer if layer.generation is None else dataclasses.replace(layer, **changes)
+        dataclasses.replace(layer, **changes) if layer.generates else layer
         for layer in device.layers
     ]
     return dataclasses.replace(device, layers=layers)

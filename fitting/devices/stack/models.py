@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from fitting.devices.cell import terms as of_cells
 from fitting.devices.diode.models import OneCarrier, Place, Weighed, transport_models
 from fitting.devices.diode.terms import TERMS
+from fitting.devices.stack.excitons import roll_off_terms
 from fitting.errors import FitError
 from fitting.keys import Key
 from fitting.models.model import Tactics
@@ -91,9 +92,12 @@ def _terms(problem: Problem, places: Sequence[Place]) -> list[Term]:
                 terms.append(_in_band(term, place, mobile, also))
         elif len(device.carriers) == 1 or not isinstance(term, Lowering):
             terms.append(term)
-    absorbers = {n for n, layer in enumerate(device.layers, 1) if layer.generation is not None}
+    absorbers = {n for n, layer in enumerate(device.layers, 1) if layer.generates}
     if absorbers and absorbers <= {layer for layer, _ in places}:
         terms.append(of_cells.SRH)
+    emitters = {n: layer.emitter for n, layer in enumerate(device.layers, 1) if layer.emitter}
+    if emitters.keys() & {layer for layer, _ in places}:
+        terms += roll_off_terms(list(emitters.values()))
     return terms
 
 

@@ -40,11 +40,13 @@ from fitting.problem.scatter import (
 from fitting.result.misfit import rms_log10
 from fitting.result.records import Floats
 from fitting.result.sweeps import CurveFit
+from fitting.simulation import in_suns
 from jaxdd import Device, Spec
 
 OFFSET = "current_offset"
 _MOST_BINS = 2000
 _CHARGE = 1.602176634e-19
+_VOLTS_A_PAIR = 10.0  # of light's power over the photocurrent that it gives
 # A dark current under this share of the least photocurrent, and under these A/m², is a leak.
 _LEAK, _MOST_LEAK = 0.1, 2.5
 _NO_FLOOR = 1e-20  # of the measured current: a model of the wrong sign keeps a finite residual
@@ -141,8 +143,9 @@ class JV(Measurement):
         temperature, intensity = outcome.common["temperature"], outcome.common["intensity"]
         light, figures = intensity.value if intensity else 0.0, {}
         if light:
+            suns = in_suns(self.layout.device(self.values), light)
             kept = curve.used | (curve.excluded == LIMITED)
-            both = (metrics(curve.voltage[kept], j[kept], light) for j in (curve.current, model))
+            both = (metrics(curve.voltage[kept], j[kept], suns) for j in (curve.current, model))
             figures = dict(zip(Metrics._fields, zip(*both, strict=True), strict=True))
         comparable = (curve.used | (model * curve.current > 0)) & np.isfinite(curve.current)
         return CurveFit(
@@ -262,6 +265,9 @@ def _curve(setup: Setup, finds_noise: bool) -> JV:
         min_bias=dataset.min_bias,
         branch=dataset.branch,
     )
+    if curve.light is not None and layout.device(values).emits:  # Its columns are used after all.
+        notes = tuple(note for note in ready.notes if not note.startswith("passed over"))
+        ready = dataclasses.replace(ready, notes=notes)
     floor = dataset.noise_floor or (_photocurrent(ready) if lit else 0.0)
     mirrored = bool(np.any(np.sign(ready.voltage) * np.sign(curve.voltage) < 0))
     return JV(*placed(setup, values, stated), ready, floor, mirrored, lit)
@@ -271,7 +277,12 @@ def _is_dark(curve: Curve, layout: Layout, values: Floats) -> bool:
     """Whether it has next to nothing of the photocurrent that the device would give it."""
     named: dict[str, float] = dict(zip(layout.names, values, strict=True))
     films = {key.layer: named[key] for key in layout.with_role("thickness")}
-    pairs = max(named[key] * films[key.layer] for key in layout.with_role("generation"))
+    # With optics, a photon's energy and the share that is absorbed are taken at usual values.
+    photons = layout.device(values).irradiance / (_CHARGE * _VOLTS_A_PAIR)
+    pairs = max(
+        named[key] * (photons if key.field == "pair_yield" else films[key.layer])
+        for key in layout.with_role("generation")
+    )
     near = np.abs(curve.current[curve.used & (np.abs(curve.voltage) <= 0.11)])
     least = 1e-2 * _CHARGE * pairs * named["intensity"]
     return bool(near.size and near.min() < least and not is_lit(curve))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from fitting.problem.definition import Free, Prior, Uncertain, rounded
-from fitting.problem.measurement import AREA, Measurement, Setup, stated_values
+from fitting.problem.measurement import AREA, Measurement, Setup, dark_unless_stated
 from fitting.result.records import Floats
 from jaxdd import Spec
 
@@ -46,10 +46,8 @@ class Dynamic(Measurement):
 
 
 def with_leads(setup: Setup) -> tuple[Floats, dict[str, str]]:
-    """`stated_values`, with the dataset's leads. What states no light was in the dark."""
-    layout, (values, stated) = setup.layout, stated_values(setup)
-    if "intensity" in layout.keys and "intensity" not in stated:
-        values[layout.slot("intensity")], stated["intensity"] = 0.0, "assumed"
+    """`dark_unless_stated`, with the dataset's leads."""
+    layout, (values, stated) = setup.layout, dark_unless_stated(setup)
     for key in LEADS.keys() & set(layout.instrument):
         given = getattr(setup.dataset, key)
         values[layout.slot(key)] = (given.start or 0.0) if isinstance(given, Free) else given

@@ -11,6 +11,7 @@ import json
 import os
 import sys
 import threading
+import tomllib
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
+import jaxdd
 from fitting.data import MAX_BYTES
 from fitting.devices import recipe_for
 from fitting.devices.options import Options
@@ -42,6 +44,7 @@ from fitting.workflows.pipeline import Request
 _AT_ONCE = 32  # devices, on an accelerator
 _DRAWING = threading.Lock()  # Matplotlib is not made for threads
 _MOST_ON_WINDOWS = 60  # processes that Python can wait for there
+_OF_OPTICS = "optics", "min_wavelength", "max_wavelength"  # Without them, a key stays as it was.
 # The options that the first release's campaigns did not have.
 _LATER_OPTIONS = "model", "device", "intensity", "min_frequency", "max_frequency"
 _LATER_OPTIONS += "thickness_uncertainty", "permittivity_uncertainty", "area_uncertainty"
@@ -67,6 +70,9 @@ class Job:
             later["known"] = " and ".join(statement.text for statement in known)
         for key in ("group", "samples", "vary"):  # A campaign takes none of these.
             options.pop(key)
+        later |= {key: value for key in _OF_OPTICS if (value := options.pop(key)) is not None}
+        if tables := _optical_tables(self.options):
+            later["tables"] = tables
         earlier = [version("jaxdd"), files, options, self.seed]
         facts = [[*earlier, later | {"model": self.options.chosen}, *map(_digest, self.plugins)]]
         # Those fits were of the plain model, and are kept unless another is asked for by name.
@@ -179,6 +185,13 @@ def _check_folder(job: Job, overwrite: bool) -> None:
         raise OutputError(
             f"{job.name} was not fitted from these inputs and options: {error}"
         ) from None
+
+
+def _optical_tables(options: Options) -> str:
+    """The hashes of the files that the optics name, in their own file or in a template."""
+    table = tomllib.loads(options.optics or options.template or "")
+    places = jaxdd.files.file_keys(table) if "optics" in table else []
+    return " ".join(_digest(Path(home[key])) for home, key in places)
 
 
 def _digest(path: Path) -> str:

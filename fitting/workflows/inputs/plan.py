@@ -152,7 +152,7 @@ def make_plan(data: Any, given: Mapping[str, Any]) -> Plan:
             x for x in sources if not (isinstance(x, Path) and x.resolve() == table.resolve())
         ]
     plan = plan_data([(source, read(source, recipe)) for source in sources], recipe, correct=True)
-    protected = [Path(given[key]) for key in ("template", "samples") if key in given]
+    protected = [Path(given[key]) for key in ("template", "optics", "samples") if key in given]
     return dataclasses.replace(plan, protected=protected)
 
 

@@ -1,10 +1,12 @@
 """The data that a user hands in: the files that paths stand for, and which are one device."""
 
+import contextlib
+import functools
 import glob
 import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
@@ -97,14 +99,30 @@ def source_name(source: Any) -> Path | str:
     return source if isinstance(source, Path) else "the data frame"
 
 
-def read_all(sources: list[Any], reading: Mapping[str, Any], any_kind: bool = False) -> list[Any]:
+def _curves_or(also: Sequence[str], source: Any, reading: Mapping[str, Any]) -> list[Any]:
+    """The J-V curves of a source, or else its sweeps if they are of one of these kinds."""
+    from fitting.data import DataError
+
+    try:
+        return read_source(source, reading, any_kind=False)
+    except DataError:
+        with contextlib.suppress(DataError):
+            if also and (sweeps := read_source(source, reading))[0].kind in also:
+                return sweeps
+        raise
+
+
+def read_all(
+    sources: list[Any], reading: Mapping[str, Any], any_kind: bool = False, also: Sequence[str] = ()
+) -> list[Any]:
     """The curves, or all measurements, of sources whose files together stay within one's limit."""
     from fitting.data import MAX_BYTES, DataError
 
     paths = [source for source in sources if isinstance(source, Path)]
     if len(paths) > 1 and sum(path.stat().st_size for path in paths) > MAX_BYTES:
         raise DataError(f"together the files are over {MAX_BYTES // 10**6} MB: name fewer of them")
-    return [sweep for source in sources for sweep in read_source(source, reading, any_kind)]
+    read = read_source if any_kind else functools.partial(_curves_or, also)
+    return [sweep for source in sources for sweep in read(source, reading)]
 
 
 def find_devices(

@@ -89,7 +89,8 @@ def _cautions(result: Result, best: Devices, conditions: dict[str, float]) -> It
             "The model has no law for how its mobilities change with temperature. They are held, "
             "and the band does not allow for that."
         )
-    if "thickness" in conditions and best.layout.generates:
+    is_held = any(key.path[1] == "generation" for key in best.layout.with_role("generation"))
+    if "thickness" in conditions and is_held:
         yield "The generation rate is held, so the band does not allow for a change in absorption."
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from pathlib import PurePath
 
 import jaxdd
 from fitting.models.terms import HOPPING
@@ -46,12 +47,53 @@ def _left_out(measurements: Sequence[Measurement]) -> str:
     return ", ".join(f"{why} ({count})" for why, count in reasons.most_common()) or "none"
 
 
+def _medium(medium: jaxdd.Coating | jaxdd.Layer) -> str:
+    nk = medium.nk
+    assert nk is not None
+    if isinstance(nk, jaxdd.IndexTable):
+        words = [PurePath(nk.rows.name).name]
+    else:
+        words = [f"n = {float(nk.n):.3g}", f"k = {float(nk.k):.3g}"]
+    if isinstance(medium, jaxdd.Coating) and not medium.coherent:
+        return f"a thick layer ({', '.join(words)})"
+    return f"{1e9 * float(medium.thickness):.4g} nm ({', '.join(words)})"
+
+
+def _emitter(emitter: jaxdd.Emitter) -> str:
+    values = {
+        "spin fraction": (emitter.spin_fraction, ""),
+        "quantum yield": (emitter.quantum_yield, ""),
+        "lifetime": (emitter.lifetime, "s"),
+        "diffusion length": (emitter.diffusion_length, "m"),
+        "annihilation": (emitter.annihilation, "m^3/s"),
+        "quenching by polarons": (emitter.polaron_quenching, "m^3/s"),
+        "outcoupling": (emitter.outcoupling, ""),
+    }
+    if emitter.outcoupling is None:
+        values["share of vertical dipoles"] = emitter.vertical, ""
+    given = (f"{name} {float(x):.3g} {unit}" for name, (x, unit) in values.items() if x is not None)
+    return ", ".join(text.strip() for text in given)
+
+
+def _of_light(device: jaxdd.Device) -> Iterator[tuple[str, str]]:
+    if optics := device.optics:
+        media = list(device.media.values())[:: 1 if optics.window == "left" else -1]
+        yield "optics", ", ".join(map(_medium, media))
+        if device.generates:
+            lamp = optics.spectrum
+            yield "spectrum", lamp if isinstance(lamp, str) else PurePath(lamp.rows.name).name
+    for number, layer in enumerate(device.layers, 1):
+        if layer.emitter:
+            yield f"layer{number}.emitter", _emitter(layer.emitter)
+
+
 def _of_device(device: jaxdd.Device) -> Iterator[tuple[str, str]]:
     for number, layer in enumerate(device.layers, 1):
         yield f"layer{number}.permittivity", f"{float(layer.permittivity):.4g}"
         for carrier, band in layer.bands.items():
             yield f"layer{number}.{carrier}", _band_conventions(band)
     yield "injection", f"left {device.left.injection}, right {device.right.injection}"
+    yield from _of_light(device)
 
 
 def prior_text(parameter: Parameter) -> str:

@@ -57,6 +57,24 @@ def test_a_fits_zip_has_its_own_files_and_its_command(shelf, project, finish, fi
     assert ticked(shelf.project) == own
 
 
+def test_a_dropped_stack_of_optics_makes_the_fit_that_of_the_command(shelf, project, finish):
+    folder = EXAMPLES / "optics"
+    tables = [folder / f"{name}.csv" for name in ("oxide", "silver", "blend")]
+    first = [folder / "stack.toml", *(folder / "curves").glob("*.csv"), *tables[:2]]
+    shelf.add_dropped([(path.name, path.read_bytes()) for path in first])
+    assert "needs blend.csv" in project.draft.obstacle
+    shelf.add_dropped([("blend.csv", tables[2].read_bytes())])
+    assert len(ticked(project)) == len(drawn(project)) == 3
+
+    tuning.move(project, "layer1.thickness", 2e-7)
+    assert [each.name for each in project.work.devices] == ["stack.toml", "Tuned device"]
+    project_fits.start(project)
+    problem, options = finish(project)
+    expected = make_plan(folder / "curves", {"optics": folder / "stack.toml"})
+    assert options["model"] == expected.model == "auto"
+    assert problem_to_toml(problem) == problem_to_toml(expected.problem)
+
+
 def test_opening_a_result_during_a_fit_allows_no_second_one(shelf, project, finish):
     shelf.add([EXAMPLES / "diode"])
     project_fits.start(project)

@@ -12,7 +12,7 @@ from tests.fitting.app.samples import ROOT
 
 # The page has no way to these, or makes their messages impossible.
 UNREACHED = re.compile(
-    r"/(cli|app|campaign|report)/|/(compare|metrics|remarks|output|keywords|sample_table|writing"
+    r"/(cli|app|campaign|design|report)/|/(compare|metrics|remarks|output|keywords|sample_table|writing"
     r"|posterior|draws|paper|errors|plan|fitfile|definition)\.py"
 )
 TERMINAL = re.compile(r"(?<!\w)--[a-z]|\[\[data\]\]|\[fit\]|`jaxdd|\w\.toml")

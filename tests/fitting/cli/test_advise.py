@@ -9,6 +9,7 @@ RELEASED = Path(__file__).parents[2] / "released/a904599/fit"
 
 
 @pytest.mark.usefixtures("example_result", "quick_compiler")
+@pytest.mark.slow
 def test_a_released_result_gets_a_ranking(command):
     """The example's fit comes first, so that the program that both use is compiled well."""
     finished = command("advise", RELEASED)

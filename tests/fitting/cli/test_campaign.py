@@ -119,6 +119,7 @@ def test_a_damaged_record_is_named(campaign):
 
 
 @pytest.mark.usefixtures("quick_compiler")
+@pytest.mark.slow
 def test_killed_midway_and_resumed_equals_uninterrupted(batch, command, tmp_path):
     (tmp_path / "template.toml").write_text(TEMPLATE)
     arguments = ("campaign", "batch", "--template=template.toml", "--starts=1")

@@ -16,6 +16,7 @@ MOBILITY = "layer1.holes.mobility"
 
 
 @pytest.mark.usefixtures("quick_compiler")
+@pytest.mark.slow
 def test_the_example_is_simulated_fitted_compared_and_reopened(command):
     for kelvin in (240, 300):
         options = (f"--temperature={kelvin} K", f"--output=data/simulated_120nm_{kelvin}K.csv")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from fitting.data import Metrics
+from fitting.result.light import LightBudget
 from fitting.result.records import (
     BandDiagram,
     CarrierBand,
@@ -174,7 +175,7 @@ def full_result():
 
 
 def with_every_figure():
-    """The full result, with a lit curve, its losses, and a C-V curve that has gaps."""
+    """The full result, with a lit curve, its losses, a C-V curve that has gaps, and light."""
     voltage, figures = np.linspace(0, 1, 10), dict.fromkeys(Metrics._fields, (0.5, 0.6))
     lit = curve(
         "lit",
@@ -226,6 +227,18 @@ def with_every_figure():
             for age, value in ages.items()
         ),
         SampleFit(name="<script>", status="shorted", reason="It is ohmic."),
+    )
+    more["light"] = LightBudget(
+        voltage=2 + voltage,
+        current=10 ** (3 * voltage),
+        luminance=20 * 10 ** (3 * voltage),
+        current_efficiency=20 + 0 * voltage,
+        power_efficiency=20 * np.pi / (2 + voltage),
+        shares={"light": 0.2 - 0.1 * voltage, "quenching": 0.8 + 0.1 * voltage},
+        quoted=5,
+        cie=(0.3, 0.6),
+        wavelength=np.array([500e-9, 530e-9, 560e-9]),
+        spectrum=np.array([0, 1e7, 0]),
     )
     return dataclasses.replace(full, curves=(*full.curves, lit), **more)
 

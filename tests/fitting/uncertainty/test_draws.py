@@ -44,6 +44,7 @@ def width(result, name=MU0):
     return np.log(np.divide(*result.parameters[name].interval[::-1]))
 
 
+@pytest.mark.slow
 def test_the_draws_agree_with_a_long_run_of_nuts():
     pytest.importorskip("blackjax")
     uncertain = small(FREE | {"layer1.thickness": Uncertain(3e-9)})

@@ -100,6 +100,7 @@ def test_a_curve_and_a_spectrum_give_mobility_permittivity_and_leads(wired):
 
 
 @pytest.mark.usefixtures("quick_compiler")
+@pytest.mark.slow
 def test_a_transient_alone_gives_the_mobility(tmp_path):
     device, mu0, _ = truth("step-constant-ohmic")
     data = fitting.read_measurements(DYNAMIC / "step-constant-ohmic.csv")

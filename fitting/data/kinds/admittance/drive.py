@@ -25,6 +25,16 @@ _AMPLITUDE = re.compile(
 )
 
 
+def stated_drives(table: Table, tag: str, settings: Settings) -> list[Conditions]:
+    """The bias and the frequency in a column's `tag`, the header and the names, surest first."""
+    commas = table.has_decimal_commas
+    return [
+        from_name(tag, "column's name", drive=True),
+        nearest([from_header(lines, commas=commas, drive=True) for lines in settings.headers]),
+        *(from_name(name, source, drive=True) for source, name in settings.names.items()),
+    ]
+
+
 class Drive:
     """What a table's rows were measured at. Whatever is assumed or doubted goes into `notes`.
 
@@ -38,12 +48,7 @@ class Drive:
         self, table: Table, found: Quantities, tag: str, settings: Settings, notes: list[str]
     ) -> None:
         self._table, self._settings, self._notes = table, settings, notes
-        commas = table.has_decimal_commas
-        self._stated = [
-            from_name(tag, "column's name", drive=True),
-            nearest([from_header(lines, commas=commas, drive=True) for lines in settings.headers]),
-            *(from_name(name, source, drive=True) for source, name in settings.names.items()),
-        ]
+        self._stated = stated_drives(table, tag, settings)
         bias = self._bias_column(found)
         frequency = only(found, "frequency").number if "frequency" in found else None
         self.columns = [column for column in (bias, frequency) if column is not None]

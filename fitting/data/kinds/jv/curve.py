@@ -11,6 +11,7 @@ from fitting.data.errors import DataError
 from fitting.data.faults import Floats, find_faults, without_overflows
 from fitting.data.kinds.jv.columns import Choices
 from fitting.data.kinds.jv.frames import fields_from_frame
+from fitting.data.kinds.jv.light import Light, LightCurve
 from fitting.data.kinds.measured import Measured
 from fitting.data.units import density_scale, given_unit
 
@@ -30,10 +31,19 @@ class Curve(Measured, _Readings):
     Attributes:
         voltage: In V, in the order measured. NaN where there is no reading.
         current: Current density in A/m^2, likewise.
+        light: What an LED gave meanwhile, if the file says.
     """
 
     kind: ClassVar[str] = "jv"
     wanted: ClassVar[str] = "voltage and current"
+
+    light: Light | None = None
+
+    def companions(self) -> list[Measured]:
+        if self.light is None:
+            return []
+        fields = vars(self) | {"name": f"{self.name}, light", "notes": self.light.notes}
+        return [LightCurve(**fields)]
 
     def columns(self) -> dict[str, Floats]:
         return {"voltage (V)": self.voltage, "current density (A/m^2)": self.current}
@@ -50,8 +60,9 @@ class Curve(Measured, _Readings):
         intensity: float | str | None = None,
         area: float | str | None = None,
         name: str = "curve",
+        luminance: ArrayLike | None = None,
     ) -> "Curve":
-        """A curve from voltages in V and currents in `current_unit`.
+        """A curve from voltages in V, currents in `current_unit`, and an LED's luminance in cd/m².
 
         Conditions are numbers in K, m, suns and m^2, or strings with a unit such as "140 nm".
         """
@@ -61,6 +72,7 @@ class Curve(Measured, _Readings):
         )
         try:
             volts, values = np.array(voltage, dtype=float), np.array(current, dtype=float)
+            seen = None if luminance is None else np.array(luminance, dtype=float)
         except (TypeError, ValueError) as error:
             raise DataError(f"{name}: voltage and current must be numbers ({error})") from None
         if volts.ndim != 1 or volts.shape != values.shape or not volts.size:
@@ -68,7 +80,10 @@ class Curve(Measured, _Readings):
                 f"{name}: voltage and current must be one-dimensional, equally long and not "
                 f"empty, but their shapes are {volts.shape} and {values.shape}"
             )
+        if seen is not None and seen.shape != volts.shape:
+            raise DataError(f"{name}: give a luminance for each of the {volts.size} voltages")
         return cls(
+            light=None if seen is None else Light(luminance=without_overflows(seen)),
             voltage=without_overflows(volts),
             current=without_overflows(values) * density_scale(unit, known.get("area")),
             excluded=find_faults(volts, values),

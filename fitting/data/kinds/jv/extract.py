@@ -13,6 +13,7 @@ from fitting.data.conditions.statements import from_header
 from fitting.data.conditions.values import Conditions, Line, header_and_names, merge, nearest
 from fitting.data.faults import find_faults, without_overflows
 from fitting.data.kinds.jv.columns import Choices
+from fitting.data.kinds.jv.light import light_beside
 from fitting.data.kinds.stated_units import unit_of
 from fitting.data.tables.leftovers import unreadable
 from fitting.data.tables.parts import Part, divide
@@ -59,6 +60,7 @@ def extract(
                 *header_and_names(nearest([header(part.title, number), *stated]), context.names),
             ]
             curve = _curve(table, (voltage, current), units, part, merge(ranked))
+            curve["light"] = light_beside(table, pairs, number, part.rows, curve["current"])
             name = f"{heading if len(pairs) > 1 else ''} {part.name}".strip()
             curves.append(curve | {"name": name, "notes": (*notes, *curve["notes"])})
     return curves

@@ -1,0 +1,1 @@
+"""Design: the values of a device that give the best of one figure."""
