@@ -93,7 +93,7 @@ class Options:
     def parse(cls, given: Mapping[str, Any]) -> "Options":
         """From options by their names, each a string as it is typed or a number in SI units."""
         values = {key: _parsed(key, value) for key, value in checked_options(given).items()}
-        if is_optics_alone(values.get("template")) and "optics" not in values:
+        if is_optics_alone(tomllib.loads(values.get("template", ""))) and "optics" not in values:
             values["optics"] = values.pop("template")
         if "optics" in values and "template" not in values:
             values.setdefault("device", "solar-cell")
@@ -189,10 +189,9 @@ def _number(key: str, value: Any) -> float:
         ) from None
 
 
-def is_optics_alone(template: str | None) -> bool:
-    """Whether a file's text is one for --optics, and no whole device."""
-    keys = tomllib.loads(template or "").keys()
-    return "optics" in keys and keys.isdisjoint(("left", "right"))
+def is_optics_alone(table: Mapping[str, Any]) -> bool:
+    """Whether a file is one for --optics, and no whole device."""
+    return "optics" in table and table.keys().isdisjoint(("left", "right"))
 
 
 def _template_text(key: str, source: Any) -> str:

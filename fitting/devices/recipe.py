@@ -46,7 +46,7 @@ class Recipe(abc.ABC):
         series: The condition in which the files of one device differ.
     """
 
-    needs: ClassVar[tuple[str, ...]] = ()
+    needs: tuple[str, ...] = ()
     series: ClassVar[str] = "temperature"
 
     def __init__(self, options: Options) -> None:

@@ -32,7 +32,7 @@ def _device_table(path: Path) -> Table:
         raise FileError(str(error).replace(str(path), path.name)) from None
     if "layer" not in table:
         raise FitError(f"{path.name} is no device or fit file, since it has no layer.")
-    if not fit_files.named_files(table) and not is_optics_alone(tomlkit.dumps(table)):
+    if not fit_files.named_files(table) and not is_optics_alone(table):
         defaults = {"temperature": 300.0, "layer1.thickness": 1e-7}  # Its data may state these.
         try:
             jaxdd.files.build_device(table, path.name, defaults=defaults)

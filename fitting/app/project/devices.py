@@ -23,7 +23,6 @@ from fitting.app.project.document import (
 from fitting.app.project.draft import Draft
 from fitting.app.project.project import Project
 from fitting.data import shown
-from fitting.devices.options import is_optics_alone
 from fitting.errors import FitError
 from fitting.problem.fitfile import read_template
 from fitting.problem.writing import fit_file_text, problem_to_toml
@@ -133,14 +132,15 @@ def explored(project: Project) -> Device:
     """The chosen one, or else the one with which a fit of the ticked files would begin."""
     work = project.work
     if device := work.device(work.explored) or work.device(work.setup.device):
-        text = device.now.text
-        return _start(project.draft, device.name, text) if is_optics_alone(text) else device
+        if not fit_files.holds_only_optics(device.now.text):
+            return device
+        return _start(project.draft, device.name, device.now.text)
     return _start(project.draft, START)
 
 
 @functools.lru_cache(maxsize=1)
 def _start(draft: Draft, name: str, optics: str | None = None) -> Device:
-    if optics:
+    if optics and optics != draft.optics:
         draft = Draft(draft.folder, draft.setup, optics)
     if not draft.measurements:
         raise FitError(f"There is no device yet. See Data: {draft.obstacle}")
@@ -151,7 +151,7 @@ def _start(draft: Draft, name: str, optics: str | None = None) -> Device:
 def is_stand_in(work: Work, device: Device) -> bool:
     """Whether `explored` has made it from the data, so that a change to it needs a new name."""
     stored = work.device(device.name)
-    return stored is None or is_optics_alone(stored.now.text)
+    return stored is None or fit_files.holds_only_optics(stored.now.text)
 
 
 def explorer_of(project: Project, device: Device) -> Explorer:

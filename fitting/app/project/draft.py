@@ -18,12 +18,12 @@ import jaxdd
 from fitting.app import fields
 from fitting.app.project import readings
 from fitting.app.project.document import CELL, KINDS, Setup
-from fitting.app.project.fit_files import DATA, Table, confined
+from fitting.app.project.fit_files import DATA, Table, confined, holds_only_optics
 from fitting.app.project.writing import FitFiles
 from fitting.app.wording import worded
 from fitting.data import Curve, Measured, is_lit, prepare, without_condition
 from fitting.devices import models_for, recipe_for
-from fitting.devices.options import Options, flag, is_optics_alone
+from fitting.devices.options import Options, flag
 from fitting.devices.recipe import Recipe, steady
 from fitting.errors import FitError
 from fitting.models.knowledge import example_places, knowing
@@ -90,7 +90,8 @@ class Draft:
 
     def __init__(self, folder: Path, setup: Setup, text: str | None) -> None:
         self.folder, self.setup, self.text = folder, setup, text
-        self.optics, self.device = (text, None) if is_optics_alone(text) else (None, text)
+        is_optics = text is not None and holds_only_optics(text)
+        self.optics, self.device = (text, None) if is_optics else (None, text)
         self.names = [entry.name for entry in setup.files]
         self.readings = {
             entry.name: readings.read(folder / DATA / entry.name, entry.answers)
@@ -165,8 +166,7 @@ class Draft:
     def needed(self, name: str) -> list[str]:
         """The answers without which a ticked file cannot be fitted."""
         reading = self.readings[name]
-        needs = () if self.optics else self.recipe.needs  # Their file may give the thickness.
-        return [*reading.asked, *filter(reading.lacks, needs)]
+        return [*reading.asked, *filter(reading.lacks, self.recipe.needs)]
 
     def assumed(self, name: str) -> list[str]:
         """The answers that a ticked file lacks, and for which a usual value is taken."""

@@ -1,6 +1,7 @@
 """Device and fit files within a project. Whatever path they name, they reach only its own files."""
 
 import fnmatch
+import functools
 import re
 import tomllib
 from collections.abc import Collection
@@ -10,6 +11,7 @@ import tomlkit
 
 import jaxdd
 from fitting.app.fields import ANSWERS, MAX_LENGTH
+from fitting.devices.options import is_optics_alone
 from fitting.errors import FitError
 from fitting.workflows.inputs.datasets import LABELS
 
@@ -25,6 +27,15 @@ def parse(text: str) -> Table:
         return tomllib.loads(text)
     except (ValueError, RecursionError):
         raise FitError("This device is damaged. Remove it, and add its file again.") from None
+
+
+@functools.lru_cache(maxsize=8)  # Every move of a slider asks.
+def holds_only_optics(text: str) -> bool:
+    """Whether it is for the recipe of a cell. A damaged device is refused where it is used."""
+    try:
+        return is_optics_alone(parse(text))
+    except FitError:
+        return False
 
 
 def matches(pattern: Any, names: Collection[str]) -> list[str]:

@@ -58,7 +58,6 @@ _MOBILITIES = {
 class CellRecipe(FilmRecipe):
     """One absorber with constant mobilities, between contacts and resistances that are free."""
 
-    needs: ClassVar[tuple[str, ...]] = ("thickness",)
     series: ClassVar[str] = "intensity"
 
     def __init__(self, options: Options) -> None:
@@ -67,13 +66,13 @@ class CellRecipe(FilmRecipe):
             raise FitError(f"{option} is for diodes. Leave it out with --device solar-cell.")
         super().__init__(options)
         self.optics = CellOptics.read(options.optics) if options.optics else None
+        # With optics, the thickness may come from their file or from another sweep.
+        self.needs = () if self.optics else ("thickness",)
 
     def check(self, curves: Sequence[Measured], source: object) -> None:
-        """With optics, the thickness may come from their file or from another sweep."""
-        if self.optics is None:
-            if any(isinstance(curve, EQESpectrum) for curve in curves):
-                raise FitError(f"{source} is an EQE, so the fit needs the stack. Give --optics.")
-            super().check(curves, source)
+        if self.optics is None and any(isinstance(curve, EQESpectrum) for curve in curves):
+            raise FitError(f"{source} is an EQE, so the fit needs the stack. Give --optics.")
+        super().check(curves, source)
 
     def suited(self, curves: Sequence[Measured]) -> Recipe:
         if self.optics is None:

@@ -5,7 +5,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import ClassVar
 
 import jaxdd
 from fitting.data import Measured, short_circuit_current
@@ -38,7 +37,7 @@ def _plain_sigma(hottest: float) -> Free:
 class DiodeRecipe(FilmRecipe):
     """One layer with the EGDM, between two contacts with free barriers."""
 
-    needs: ClassVar[tuple[str, ...]] = "temperature", "thickness"
+    needs = "temperature", "thickness"
 
     def __init__(self, options: Options) -> None:
         if options.intensity is not None:

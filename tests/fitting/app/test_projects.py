@@ -112,6 +112,16 @@ def test_a_damaged_or_newer_project_is_named_and_left_alone(shelf, project, fini
     assert path.read_text() == text
 
 
+def test_a_damaged_device_is_named_and_can_be_removed(shelf, project):
+    shelf.add([EXAMPLES / "fit", EXAMPLES / "fit/fit.toml"])
+    path = project.folder / "project.json"
+    path.write_text(path.read_text().replace("[[layer]]", "[[layer"))
+    again = Shelf(shelf.home).project
+    assert "This device is damaged" in again.draft.obstacle
+    devices.remove(again)
+    assert not again.work.devices
+
+
 def test_a_second_workbench_does_not_write_into_an_open_project(shelf, project):
     shelf.add_dropped([("a.csv", curve())])
     (project.folder / ".open").write_text(identity(os.getppid()))
