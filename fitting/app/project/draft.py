@@ -310,7 +310,7 @@ class Draft:
     @functools.cached_property
     def obstacle(self) -> str:
         """Why it cannot be fitted yet."""
-        if unfinished := self.unfinished(self.needed):
+        if unfinished := self._fault or self.unfinished(self.needed):
             return unfinished
         if self.setup.vary and not self._weighs:
             return f"“What differs” needs the model “{_WEIGH}”. Choose that, or clear it."
