@@ -110,16 +110,17 @@ def summarise(name: str, rows: np.ndarray) -> None:
 
 def main() -> None:
     totals = {"single": 10_000, "stacks": 2000, "accuracy": 500, "methods": 300}
-    totals |= {"gummel": 1000, "gummel-stacks": 200, "contacts": 1800}
+    totals |= {"gummel": 1000, "gummel-stacks": 200, "contacts": 1800, "accuracy-bipolar": 600}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=totals)
     parser.add_argument("--seed", type=int, default=2034)
     parser.add_argument("--count", type=int, help="of devices")
     options = parser.parse_args()
     size = options.seed, options.count or totals[options.study]
-    if options.study == "accuracy":
+    if options.study.startswith("accuracy"):
         # A sample that still takes in each mobility, injection and shape of trap.
-        families = [FAMILIES[index] for index in (0, 1, 5, 8, 9, 12, 15, 22, 23, 25, 30, 37)]
+        sample = [FAMILIES[index] for index in (0, 1, 5, 8, 9, 12, 15, 22, 23, 25, 30, 37)]
+        families = sample if options.study == "accuracy" else STACKS[:3]
         error, gap, finite = gather(accuracy, families, *size).T
         print(f"{np.mean(error < 0.01):.1%} of {error.size} within 1 % of a ten times finer mesh")
         print("median, 99th percentile and largest error:", np.percentile(error, [50, 99, 100]))

@@ -1,5 +1,6 @@
 """Columns of numbers against the wavelength, from text as instruments and databases save it."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,14 +23,16 @@ _UNITS = {
     "m": r"(?<=[(\[])m(?=[)\]])",
 }
 _METRES = {"nm": 1e-9, "µm": 1e-6, "Å": 1e-10, "m": 1.0}
-_WAVELENGTH = re.compile(r"(?i)(?<![a-z])(?:wl|wave ?len\w*|lambda|λ)(?![a-z])|type: tabulated")
+_WAVELENGTH = re.compile(r"(?i)(?<![a-z])(?:wl|wave ?len\w*|lambda|λ)(?![a-z])")
+_AXIS = re.compile(r"(?i)(?:wl|wave ?len\w*|lambda|λ|(?:photon )?energy|wave ?number)(?![a-z])")
+_STARTS_AS_ROW = re.compile(r'(?i)[\s"]*(?:[-+]?\.?\d|nan\b)')
 
 
 class Block(NamedTuple):
     """Rows of numbers, and the lines of text above them.
 
     Attributes:
-        names: One for each column, from the last line above; or none.
+        names: One for each column, with its unit; or none.
         line: The number of its first line.
     """
 
@@ -51,13 +54,49 @@ def _numbers(line: str) -> list[float]:
     return [float(cell) for cell in cells] if all(map(_NUMBER.fullmatch, cells)) else []
 
 
-def split_names(line: str, count: int) -> list[str]:
-    """The names of so many columns, if a line has as many."""
+def _cells(line: str, count: int) -> list[str]:
+    """Those of a line of text, if it has so many."""
+    line = re.sub(r'"(.*?)"', lambda cell: cell[1].replace(",", ""), line)
     line = line.lstrip("#%; ").rstrip(_BLANK)
     for separator in (r"\t+", ";", r",(?![^()]*\))", r"\s{2,}", r"\s+(?![(\[])"):
-        if len(names := re.split(separator, line)) == count:
-            return [name.strip(' "') for name in names]
+        if len(cells := re.split(separator, line)) == count:
+            return [cell.strip() for cell in cells]
     return []
+
+
+def _unbracketed(cell: str) -> str:
+    return re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell.strip())
+
+
+def _lone_unit(cell: str) -> str | None:
+    """The unit of a wavelength or an energy, if that is all that a cell holds."""
+    text = _unbracketed(cell)
+    return None if re.search(r"\s|^\d+[a-zµ]", text) else _stated_unit(f"({text})")
+
+
+def _line_of_names(header: list[str], count: int) -> int | None:
+    """Units, rules and remarks may stand below it, and anything above."""
+    worded = [number for number, line in enumerate(header) if re.search(r"[^\W\d_]", line)]
+    firsts = {n: cells[0] for n in worded if (cells := _cells(header[n], count))}
+    found = (
+        [n for n, first in firsts.items() if _AXIS.match(first)]
+        or [n for n, first in firsts.items() if _lone_unit(first)]
+        # Any remark may have as many words as the table has columns.
+        or [n for n in firsts if n == worded[-1] or re.search(r"[\t;,]", header[n])]
+    )
+    return found[-1] if found else None
+
+
+def _names(header: list[str], count: int) -> list[str]:
+    """Those of the columns, each with its unit if the next line has units."""
+    if (number := _line_of_names(header, count)) is None:
+        return []
+    names, below = _cells(header[number], count), "".join(header[number + 1 : number + 2])
+    units = _cells(below, count) or [below.strip(_BLANK)]  # The other columns may have none.
+    if not _lone_unit(units[0]):
+        return names
+    pairs = itertools.zip_longest(names, units, fillvalue="")
+    return [f"{name} ({_unbracketed(unit)})" for name, unit in pairs]
 
 
 def _runs(text: str, name: str) -> Iterator[tuple[list[str], list[list[float]], int]]:
@@ -69,10 +108,10 @@ def _runs(text: str, name: str) -> Iterator[tuple[list[str], list[list[float]], 
             rows.append(row)
             if len(rows) > MAX_ROWS:
                 raise DeviceError(f"{name} has over {MAX_ROWS:,} rows. Save it in larger steps.")
-        elif rows and re.match(r'[\s"]*[-+]?\.?\d', line):
+        elif rows and _STARTS_AS_ROW.match(line):
             raise DeviceError(
-                f"line {number} of {name} is {line[:60]!r}, but the rows above have "
-                f"{len(rows[0])} numbers each. Mend that line or remove it."
+                f"line {number} of {name} is {line[:60]!r}, but line {first} has "
+                f"{len(rows[0])} numbers. Mend the one that is wrong, or remove it."
             )
         elif line.strip(_BLANK) and not (rows and line.lstrip().startswith("#")):
             if rows:
@@ -90,7 +129,12 @@ def blocks(text: str, name: str, names: str | None) -> list[Block]:
         if len(rows) < 2:  # a line of settings
             continue
         count = len(rows[0])
-        own = split_names(header[-1], count) if header else []
+        own = _names(header, count)
+        if header and (last := _cells(header[-1], count)) and _NUMBER.fullmatch(last[0]):
+            raise DeviceError(
+                f"The first row of {name} is {header[-1][:60]!r}, and needs {count} numbers. Mend "
+                "it or remove it."
+            )
         if names is not None:
             header, own = [], [word.strip() for word in names.split(",")]
             if len(own) != count:
@@ -117,12 +161,14 @@ def axis_unit(block: Block, name: str, remedy: str) -> str:
     places = block.names[:1] + re.findall(
         r"(?i)\b(?:vs\.?|unit\w*\W+) *(\S+)", "\n".join(block.header)
     )
-    places += [line for line in block.header if len(line.split()) == 1 and not block.names]
-    if unit := next(filter(None, map(_stated_unit, places)), None):
+    stated = *map(_stated_unit, places), *map(_lone_unit, block.header)
+    if unit := next(filter(None, stated), None):
         return unit
     if x.max() < 1e-3:
         return "m"
-    if x.min() < 30 and _WAVELENGTH.search(" ".join(block.names[:1] or block.header)):
+    is_of_database = any("type: tabulated" in line for line in block.header)
+    is_wavelength = _WAVELENGTH.search(" ".join(block.names[:1] or block.header))
+    if x.min() < 30 and (is_of_database or is_wavelength):
         return "µm"
     if 100 <= x.min() < 1000:
         return "nm"

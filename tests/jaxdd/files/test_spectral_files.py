@@ -22,6 +22,13 @@ SAME_MATERIAL = {
     "permittivity": "nm,e1,e2\n400,2.21,0.6\n800,4,0",
     "stated above": "a film\nAngstroms\ne1e2\n4000 2.21 0.6\n8000 4 0",
     "n - ik": "lambda n k\n400E-9 1.5 -0.2\n800E-9 2 0",
+    "row of units": "Energy\tk\tn\n[eV]\t[1]\t[1]\n1.549802480\t0\t2\n3.099604961\t0.2\t1.5",
+    "units and remarks": "Wavelength,e1,e2\nµm,,\n,film,film\n0.4,2.21,0.6\n0.8,4,0",
+    "rule and remark": "x,k,n\n-----\n# made up\n400,0.2,1.5\n800,0,2",
+    "thickness above": "100nm\nwl,n,k\n0.4,1.5,0.2\n0.8,2,0",
+    "quoted commas": '"Wavelength, µm","n"\n0.4,1.5\n0.8,2\n"Wavelength, µm","k"\n0.4,0.2\n0.8,0',
+    "database yml in two": "  - type: tabulated n\n    data: |\n  0.4 1.5\n  0.8 2\n"
+    "  - type: tabulated k\n    data: |\n  0.4 0.2\n  0.8 0",
     "database csv": "wl,n\n0.3,1.375\n0.8,2\n\nwl,k\n0.4,0.2\n0.6,0.1\n0.8,0\n0.9,0",
     "database yml": "REFERENCES: x\nDATA:\n  - type: tabulated nk\n    data: |\n"
     "        0.4 1.5 0.2\n        0.8 2 0\nCONDITIONS:\n    temperature: 293",
@@ -29,6 +36,10 @@ SAME_MATERIAL = {
 REFUSED = {
     "x,n,k\n1.5,2,0\n3,1.5,0.2": "nm, µm, Å or eV",
     "nm,Psi,Delta\n400,20,100\n800,21,90": "not clear which columns",
+    "Wavelength,Psi,Delta\nnm,,\n400,20,100\n800,21,90": "not clear which columns",
+    "# wavelength scan\nE,n,k\n1.5,2,0\n3,1.5,0.2": "nm, µm, Å or eV",
+    "nm,n,k\n300,NaN,NaN\n400,1.5,0.2\n800,2,0": "first row",
+    "nm,n,k\n300,1.5\n400,1.5,0.2\n800,2,0": "line 2 has 2",
     "nm,n,k,n,k\n400,1,0,2,0\n800,1,0,2,0": "one material",
     "nm,n,k\n400,1.5,0.2\n500,1.5,0\n600,1.5\n800,2,0": "line 4",
     "nm,n,k\n400,1.5,0.2\n500,nan,0\n800,2,0": "line 3",
@@ -76,8 +87,9 @@ def test_a_lamps_size_comes_from_its_unit_or_is_given(saved):
     assert read_spectrum(counts, illuminance=683).power == pytest.approx(1, rel=2e-3)
     with pytest.raises(jaxdd.DeviceError, match="illuminance"):
         read_spectrum(counts)
-    photons = read_spectrum(saved("nm,photon flux\n400,1\n800,1"), power=1)
-    assert_allclose(np.divide(*photons.rows.columns[1]), 2)
+    for header in ("nm,photon flux", "Wavelength\tPhoton flux\nnm\t1/(s m2 nm)"):
+        photons = read_spectrum(saved(f"{header}\n400,1\n800,1"), power=1)
+        assert_allclose(np.divide(*photons.rows.columns[1]), 2)
 
 
 @pytest.fixture
