@@ -1,9 +1,11 @@
 """What the heading of a column says of light: a wavelength, a brightness or an efficiency."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from fitting.data.columns.labels import Label
+from fitting.data.columns.vocabulary import Rank
 from fitting.data.units import plain
 
 _APART = r"(?<![a-z])(?:{})(?![a-z])"
@@ -11,7 +13,7 @@ _NAMES = {
     "wavelength": r"wave ?len(?:gth)?s?|lambda|λ|wl|wellenlänge|^\W*nm\W*$",
     "photon energy": r"energy|hν|hv|^e(?= *[(\[/] *ev)",
     "eqe": r"eqe|ipce|qe|quantum[ _]?eff\w*",
-    "spectral response": r"sr|spectral[ _]?respons\w*|responsivity",
+    "spectral response": r"(?<![/·*])(?<!w )sr(?!\^?-1)|spectral[ _]?respons\w*|responsivity",
     "current efficiency": r"cd ?/ ?a|cd a\^?-1",
     "luminance": r"k?cd ?/ ?c?m\^?2|k?cd[ .*·]?c?m\^?-2|nits?",
     "signal": r"photo ?(?:diode|current|detector)|i?_?pd|a?pd|pmt|radiance|el|electroluminescence"
@@ -26,7 +28,7 @@ _UNITS = {
     "wavelength": {
         r"nm|nanomet\w+": 1e-9,
         r"[uµμ]m|microns?": 1e-6,
-        r"å|angstr\w+": 1e-10,
+        r"å|angstr\w+|(?<=[(\[])a(?=[)\]])": 1e-10,
         r"(?<=[(\[/])m": 1.0,
     },
     "photon energy": {r"ev": 1.0},
@@ -36,6 +38,7 @@ _UNITS = {
     "luminance": {r"kcd": 1e3, r"cm": 1e4, r"cd|nits?": 1.0},
     "signal": {},
 }
+_EFFICIENCY = re.compile(r"effic|yield|lm ?/ ?w")  # Without cd/A, it does not say which.
 _ARBITRARY = re.compile(r"a\. ?u\.?|arb|norm\w*|rel(?:ative)?\b")
 
 
@@ -56,6 +59,8 @@ def light_heading(label: Label) -> LightHeading | None:
     if re.fullmatch(_OF_LUMINANCE, text):
         return LightHeading("luminance", None)
     for quantity, names in _NAMES.items():
+        if quantity == "signal" and _EFFICIENCY.search(text):
+            return None
         if re.search(_APART.format(names), text):
             units = _UNITS[quantity].items()
             found = (
@@ -65,6 +70,15 @@ def light_heading(label: Label) -> LightHeading | None:
             )
             return LightHeading(quantity, next(found, None), bool(_ARBITRARY.search(text)))
     return None
+
+
+def preferred(
+    headings: dict[int, LightHeading], labels: Sequence[Label]
+) -> dict[int, LightHeading]:
+    """The columns that an option has named, or else those that are not a model's."""
+    chosen = {n: h for n, h in headings.items() if labels[n].is_chosen}
+    measured = {n: h for n, h in headings.items() if labels[n].rank != Rank.FITTED}
+    return chosen or measured or headings
 
 
 def is_spectral_unit_row(cells: list[str]) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fitting.data.columns.light import LightHeading, light_heading
+from fitting.data.columns.light import LightHeading, light_heading, preferred
 from fitting.data.errors import DataError
 from fitting.data.faults import Floats, without_overflows
 from fitting.data.kinds.admittance.drive import stated_drives
@@ -99,7 +99,7 @@ def _columns(table: Table) -> tuple[_Columns, _Columns]:
 
     def first_of(*quantities: str) -> _Columns:
         own = {n: h for n, h in headings.items() if h.quantity in quantities}
-        own = {n: h for n, h in own.items() if table.labels[n].is_chosen} or own
+        own = preferred(own, table.labels)
         best = min((quantities.index(h.quantity) for h in own.values()), default=0)
         return {n: h for n, h in own.items() if h.quantity == quantities[best]}
 

@@ -15,12 +15,13 @@ Row = tuple[str, ...]
 
 _QUANTITY = re.compile(rf"(?P<number>(?a:{NUMBER.pattern}))\s?(?P<unit>[^\s\d.,].{{0,20}})")
 _TEMPERATURE = ("K", "°C")
+_PER_CENT = "%"  # as a spreadsheet saves an EQE
 
 
 def split_quantity(cell: str) -> tuple[str, str]:
     """The number and the unit of a cell such as `1.8 mA`. Any other cell comes back as it is."""
     match = _QUANTITY.fullmatch(cell)
-    if match and (match["unit"] in _TEMPERATURE or electrical_unit(match["unit"])):
+    if match and (match["unit"] in (*_TEMPERATURE, _PER_CENT) or electrical_unit(match["unit"])):
         return match["number"], match["unit"]
     return cell, ""
 
@@ -37,7 +38,8 @@ def strip_units(rows: list[Row], shapes: Sequence[str]) -> tuple[list[Row], dict
             pairs = zip(rows[index], shapes[index], strict=True)
             parts = (split_quantity(cell) if kind == "t" else (cell, "") for cell, kind in pairs)
             cells, units = zip(*parts, strict=True)
-            if set(units) - {"", *_TEMPERATURE}:
+            is_share = _PER_CENT in units and shapes[index][0] == "n"  # `FF, 65 %` is a summary.
+            if is_share or set(units) - {"", _PER_CENT, *_TEMPERATURE}:
                 found[place] = cells, units
     stripped, stated = list(rows), {}
     for place, (cells, units) in found.items():

@@ -11,6 +11,8 @@ SAME_SPECTRUM = {
     "no units": "Lambda\tIPCE\n400\t50\n500\t70\n800\t10",
     "units below": "Wavelength;EQE;IQE\nµm;%;%\n0,4;50;80\n0,5;70;80\n0,8;10;80",
     "our own": "wavelength (nm),eqe,reflectance,absorptance\n400,.5,0,1\n500,.7,0,1\n800,.1,0,1",
+    "spreadsheet's per cent": "Wavelength (nm);EQE\n400;50,0%\n500;70,0 %\n800;10,0%",
+    "beside a model": "Wavelength (A),EQE fit,EQE\n4000,.4,.5\n5000,.6,.7\n8000,.2,.1",
     "energy": "Energy (eV),EQE\n3.099605,.5\n2.479684,.7\n1.549802,.1",
     "response": "WL (nm),SR (A/W)\n400,0.161311\n500,0.282294\n800,0.0645244",
     "with a bias column": "Wavelength (nm),Voltage (V),Current (A),EQE (%)\n"

@@ -30,6 +30,7 @@ def saved(tmp_path):
         ("Luminance", LUMINANCE, "luminance", 20),
         ("CE (cd/A)", 20.0 * (VOLTAGE > 2.5), "luminance", 20),
         ("EQE", 5.0 * (VOLTAGE > 2.5), "eqe", 0.05),
+        ("Radiance (W/sr/m2)", 1e-2 * LUMINANCE, "signal", 0.2),
         ("Photodiode current (A)", -1e-9 * LUMINANCE - 1e-10, "signal", 2e-8),
     ],
 )
@@ -39,6 +40,11 @@ def test_light_in_many_forms(saved, heading, values, quantity, efficiency):
     assert_allclose(curve.current, CURRENT)
     assert curve.light.quantity == quantity
     assert_allclose(light.efficiency()[-5:], efficiency, rtol=1e-4)
+
+
+def test_an_efficiency_of_unknown_kind_is_no_signal(saved):
+    (curve,) = fitting.read_measurements(saved("V (V),J (A/m2),EL efficiency", CURRENT, VOLTAGE))
+    assert curve.light is None
 
 
 def test_values_in_a_comment_do_not_make_the_current_a_part_of_one(saved):

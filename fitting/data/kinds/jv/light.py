@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fitting.data.columns.light import LightHeading, light_heading
+from fitting.data.columns.light import LightHeading, light_heading, preferred
 from fitting.data.conditions.levels import Rows
 from fitting.data.faults import Floats, without_overflows
 from fitting.data.kinds.measured import Measured, Plotted
@@ -53,8 +53,7 @@ def _columns(
     """Of each quantity, the column that goes with one pair of voltage and current."""
     used = {column for pair in pairs for column in pair}
     every = {n: h for n in table.numeric_columns() if (h := light_heading(table.labels[n]))}
-    every = {n: h for n, h in every.items() if n not in used}
-    every = {n: h for n, h in every.items() if table.labels[n].is_chosen} or every
+    every = preferred({n: h for n, h in every.items() if n not in used}, table.labels)
     found = {}
     for quantity in {heading.quantity for heading in every.values()}:
         own = [n for n, heading in every.items() if heading.quantity == quantity]
