@@ -198,8 +198,11 @@ def metrics(
         if not isinstance(sweep, Curve | EQESpectrum):
             raise FitError(f"{sweep.name} is no J-V curve, so it has no fill factor. Leave it out.")
     curves = [sweep for sweep in sweeps if isinstance(sweep, Curve)]
-    are_dark = len(curves) == len(sweeps) and not any(map(is_lit, curves))
-    if are_dark and any(curve.light for curve in curves):
+    if any(curve.light for curve in curves) and not any(map(is_lit, curves)):
+        if len(curves) < len(sweeps):
+            raise FitError(
+                "An LED's curves and a cell's EQE have different figures. Give each alone."
+            )
         return led_rows(curves)
     rows, notes = _measure(curves, suns, kelvin) if curves else ([], [])
     cells = [

@@ -5,6 +5,7 @@ import tomllib
 from typing import Any, NamedTuple
 
 import jaxdd
+from fitting.devices.options import is_optics_alone
 from fitting.errors import FitError
 from fitting.keys import THICKNESS, Key
 from fitting.problem.definition import Free, Prior, Role, Uncertain
@@ -51,7 +52,10 @@ class CellOptics(NamedTuple):
 
     @classmethod
     def read(cls, text: str) -> "CellOptics":
-        table = checked(tomllib.loads(text), ["format", "optics", "layer", "tables"], "--optics")
+        table = tomllib.loads(text)
+        if "optics" in table and not is_optics_alone(table):
+            raise FitError("The file of --optics is a whole device. Give it as --template instead.")
+        checked(table, ["format", "optics", "layer", "tables"], "--optics")
         layers = table.get("layer", [])
         layers = layers if isinstance(layers, list) else [layers]
         if "optics" not in table or len(layers) != 1:

@@ -45,7 +45,7 @@ class DiodeRecipe(FilmRecipe):
         if options.carrier is None:
             raise FitError(
                 "Say which carrier the diode conducts: --carrier holes, or electrons. For a solar "
-                "cell, give --device solar-cell."
+                "cell, give --device solar-cell, and for an LED its stack as --template."
             )
         if options.carrier not in CARRIERS:
             remedy = choices(options.carrier, CARRIERS)

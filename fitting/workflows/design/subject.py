@@ -71,6 +71,8 @@ def _varied(vary: Any, layout: Layout) -> dict[str, Role]:
             raise FitError(f"--vary cannot be {text!r}. {_FORMS}")
         unit = layout.specs[layout.slot(name)].unit
         bounds = [parse_quantity(end, unit, f"--vary {name}") for end in ends.split(":") if equals]
+        if bounds and not bounds[0] < bounds[1]:
+            raise FitError(f"--vary cannot be {text!r}. Give the lower bound first.")
         roles[name] = Free(min=bounds[0], max=bounds[1]) if bounds else Free()
     return roles
 

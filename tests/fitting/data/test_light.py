@@ -82,3 +82,10 @@ def test_metrics_of_an_led(saved):
     )
     assert row["peak current efficiency (cd/A)"] == pytest.approx(20, rel=1e-4)
     assert np.isnan(row["peak eqe"])
+
+
+def test_metrics_take_an_led_or_a_cells_eqe_but_not_both(saved, tmp_path):
+    saved("V,J (A/m2),L (cd/m2)", CURRENT, LUMINANCE)
+    (tmp_path / "cell.csv").write_text("nm,EQE (%)\n400,50\n500,70\n800,10")
+    with pytest.raises(fitting.FitError, match="Give each alone"):
+        fitting.metrics(tmp_path)

@@ -79,7 +79,7 @@ def test_ties_follow_and_a_bound_is_named(tmp_path):
         (["--maximize", "pce", "--voltage", "1"], "takes no --voltage"),
         (["--maximize", "eqe", "--wavelength", "1500"], "blend.csv covers"),
         (["--maximize", "pce", "--vary", "thickness"], "no value 'thickness'"),
-        (["--maximize", "pce", "--vary", f"{FILM}=90 nm:50 nm"], "must be less than"),
+        (["--maximize", "pce", "--vary", f"{FILM}=90 nm:50 nm"], "lower bound first"),
         (["--maximize", "pce", "--starts", "1000"], "from 1 to 100"),
     ],
 )

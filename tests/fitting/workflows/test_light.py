@@ -38,7 +38,7 @@ def test_without_an_eqe_the_thicknesses_are_taken_as_given():
 def test_mistakes_name_their_remedy(tmp_path):
     with pytest.raises(fitting.FitError, match="Give --optics"):
         make_plan(CURVES, {"device": "solar-cell", "thickness": 1e-7})
-    with pytest.raises(fitting.FitError, match="unknown key 'temperature'"):
+    with pytest.raises(fitting.FitError, match="as --template"):
         make_plan(CURVES, {"optics": EXAMPLE / "cell.toml"})
     (tmp_path / "eqe.csv").write_text("nm,EQE\n400,.5\n500,.5\n600,.5\n1200,.1")
     with pytest.raises(
