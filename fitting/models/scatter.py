@@ -41,7 +41,7 @@ def with_usual_scatter(problem: Problem) -> Problem:
     """Of the area, of the contacts and the circuit if they are free, and of the fitted layers."""
     roles = {Key(name): role for name, role in problem.parameters.items()}
     free = [key for key, role in roles.items() if isinstance(role, Free) and not key.label]
-    scatter, layers = {"area": _OF_SIZE}, {key.layer for key in free}
+    scatter, layers = {"area": _OF_SIZE}, {key.layer for key in free if key.layer}
     for key in device_keys(problem.device):
         role = roles.get(key)
         if getattr(role, "per", "fit") != "fit":
@@ -59,7 +59,7 @@ def of_new_sample(layout: Layout, result: Result) -> dict[int, Prior]:
     is_alone = sum(sample.status == "fitted" for sample in result.samples) < 2
     found = {}
     for key in (*layout.keys, Key(AREA)):
-        is_size = key == AREA or (key.field == "thickness" and layout.has_one_layer)
+        is_size = key in (AREA, layout.film)
         prior = _OF_SIZE if is_size else _USUAL.get(key.field)
         if inferred := result.scatter.get("area" if key == AREA else key):
             is_factor = inferred.unit == FACTOR

@@ -21,6 +21,7 @@ from fitting.problem.definition import (
     Role,
 )
 from fitting.problem.kinds.leads import LEADS
+from fitting.problem.layout import film_key
 from fitting.problem.measurements import layout_of
 from fitting.problem.resolved import resolve
 from fitting.problem.sample_tables import read_deviations, read_devices, read_starts
@@ -249,7 +250,7 @@ def _dataset(
 ) -> Dataset:
     options = quantities(table, _QUANTITIES, name) | typed(table, _WORD_KEYS, name)
     device = template.options["devices"].get(options.get("device"), template.device)
-    if "thickness" in table and len(device.layers) > 1:
+    if "thickness" in table and not film_key(device):
         raise FitError(
             f"{name}.thickness does not say which layer it is for. Write "
             'set = { "layer2.thickness" = "80 nm" } in its place.'

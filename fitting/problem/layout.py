@@ -1,6 +1,7 @@
 """Devices as one vector of named numbers, so that a changed value never recompiles."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -84,6 +85,17 @@ class Layout:
     @property
     def has_one_layer(self) -> bool:
         return len(self.with_role("thickness")) == 1
+
+    @functools.cached_property
+    def film(self) -> Key | None:
+        """The `film_key` of its device."""
+        return film_key(self.device(np.zeros(max(self.places) + 1)))
+
+
+def film_key(device: Device) -> Key | None:
+    """The thickness that a curve states: that of the only layer, or of the only optical one."""
+    films = [n for n, x in enumerate(device.layers, 1) if x.optical or len(device.layers) == 1]
+    return Key.of(films[0], "thickness") if len(films) == 1 else None
 
 
 class _Flat(NamedTuple):

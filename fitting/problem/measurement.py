@@ -312,8 +312,8 @@ def stated_values(setup: Setup) -> tuple[Floats, dict[str, str]]:
             "a generation rate. Add generation, or give intensity = 0 in its [[data]] table."
         )
     names = {"temperature": "temperature"}
-    if layout.has_one_layer:
-        (names["thickness"],) = layout.with_role("thickness")
+    if layout.film:
+        names["thickness"] = layout.film
     if layout.generates:
         names["intensity"] = "intensity"
     values, stated = setup.values.copy(), {}

@@ -49,10 +49,12 @@ def cell_sheet(series: Sequence[Series]) -> Sheet:
     panels = ("voc", "Open-circuit voltage", "Voc (V)"), ("ff", "Fill factor", "FF")
     for name, title, label in panels if several else ():
         measured, model = np.array([one.curve.metrics[name] for one in lit]).T
-        axes, order = sheet.panel(title, "Intensity (sun)", label), np.argsort(light)
+        axes = sheet.panel(title, "Intensity (sun)", label)
         set_scale(axes, "x", light, log=True)
         set_scale(axes, "y", joined([measured - 0.01, measured + 0.01, model]))
-        draw_line(axes, light[order], model[order], _MODEL)
+        for sample in dict.fromkeys(one.curve.device for one in lit):
+            own = [number for number in np.argsort(light) if lit[number].curve.device == sample]
+            draw_line(axes, light[own], model[own], _MODEL)
         for number, one in enumerate(lit):
             draw_points(axes, light[[number]], measured[[number]], one.key)
     return sheet

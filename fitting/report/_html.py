@@ -49,7 +49,7 @@ def page(result: Result, figures: Mapping[str, Drawing]) -> bytes:
         models=[(name, cells) for name, *cells in rows],
         model_header=header,
         metrics=metrics_table(result.curves),
-        eqe_notes=eqe_notes(result.curves, result.dynamics),
+        eqe_notes=eqe_notes(result.curves, result.dynamics, result.samples),
         sample_tables=sample_tables(result),
         quoted_for=quoted_for(result.samples),
         methods=methods(result),

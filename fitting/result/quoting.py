@@ -143,15 +143,21 @@ def metrics_table(curves: Sequence[Any]) -> tuple[list[str], list[list[str]]]:
         ]
         for c in lit
     ]
-    return ["intensity (sun)", *_METRICS], rows
+    header = ["intensity (sun)", *_METRICS]
+    if len({curve.device for curve in lit}) > 1:
+        return ["sample", *header], [[c.device, *row] for c, row in zip(lit, rows, strict=True)]
+    return header, rows
 
 
-def eqe_notes(curves: Sequence[Any], others: Sequence[Any]) -> list[str]:
-    """For each EQE, its misfit and its Jsc beside that of the curve nearest to intensity 1."""
+def eqe_notes(curves: Sequence[Any], others: Sequence[Any], samples: Sequence[Any]) -> list[str]:
+    """For each EQE, its misfit and its Jsc beside that of its cell nearest to intensity 1."""
     lit = [c for c in curves if c.metrics and math.isfinite(c.metrics["jsc"][0])]
-    curve = min(lit, key=lambda c: abs(math.log(c.intensity.value)), default=None)
+    sample_of = {name: sample.name for sample in samples for name in sample.curves}
+    has_one_cell = len({curve.device for curve in lit}) == 1
     notes = []
     for sweep in (s for s in others if s.kind == "eqe" and s.used.any()):
+        own = [c for c in lit if has_one_cell or c.device == sample_of.get(sweep.name)]
+        curve = min(own, key=lambda c: abs(math.log(c.intensity.value)), default=None)
         misfit = np.sqrt(np.mean(np.nan_to_num(sweep.model - sweep.measured)[sweep.used] ** 2))
         text = f"The EQE of {sweep.name} is fitted to an RMS of {misfit:.3f}."
         if sweep.jsc is not None:

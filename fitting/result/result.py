@@ -221,7 +221,7 @@ class Result:
     def light_notes(self) -> list[str]:
         """Sentences on a cell's EQEs, or on an LED's light."""
         of_led = self.light.sentences if self.light and self.adequacy != "poor" else []
-        return eqe_notes(self.curves, self.dynamics) + of_led
+        return eqe_notes(self.curves, self.dynamics, self.samples) + of_led
 
     def _tables(self) -> list[tables.Table]:
         quoted = self.quotes

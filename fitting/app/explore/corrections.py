@@ -40,7 +40,7 @@ def record_of(measurement: Measurement, result: Result) -> Record | None:
         if not np.isin(readings, np.abs(measured(record)).astype(np.float32)).all():
             continue
         keys = ["temperature", "intensity"]
-        if measurement.layout.has_one_layer:
+        if measurement.layout.film:
             keys.append("thickness")
         pairs = ((getattr(measurement.curve, key), getattr(record, key)) for key in keys)
         if all(
@@ -64,8 +64,8 @@ def _own_values(m: Measurement, record: Record, result: Result) -> Iterator[tupl
         if m.curve.is_dynamic and found:
             yield key, found.get(f"data{m.group}.{key}", next(iter(found.values())))
     names = {"temperature": "temperature", "intensity": "intensity"}
-    if m.layout.has_one_layer:
-        names["thickness"] = m.layout.with_role("thickness")[0]
+    if m.layout.film:
+        names["thickness"] = m.layout.film
     for key, name in names.items():
         if (condition := getattr(record, key)) and condition.source == "fitted":
             yield name, condition.value

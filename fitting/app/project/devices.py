@@ -25,6 +25,7 @@ from fitting.app.project.project import Project
 from fitting.data import shown
 from fitting.errors import FitError
 from fitting.problem.fitfile import read_template
+from fitting.problem.layout import film_key
 from fitting.problem.writing import fit_file_text, problem_to_toml
 from fitting.result.result import Result
 from fitting.workflows.inputs.plan import FIT_FILE
@@ -179,7 +180,7 @@ def _unused_thicknesses(draft: Draft, device: jaxdd.Device) -> list[str]:
     """A thickness that was typed for a file does not say which of several layers it is for."""
     given = {each.keys["thickness"] for each in draft.readings.values() if "thickness" in each.keys}
     own = {shown("thickness", float(layer.thickness)) for layer in device.layers}
-    if len(device.layers) == 1:
+    if film_key(device):
         return []
     return [f"{text} is not used, since each layer has its own thickness." for text in given - own]
 

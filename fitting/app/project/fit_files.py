@@ -78,7 +78,10 @@ def last_part(path: Any) -> str:
 
 
 def is_stack(device: Table) -> bool:
-    return isinstance(layers := device.get("layer"), list) and len(layers) > 1
+    """Whether a curve's thickness could be that of several layers."""
+    if not isinstance(layers := device.get("layer"), list) or len(layers) < 2:
+        return False
+    return sum(isinstance(x, dict) and x.get("optical") is not False for x in layers) != 1
 
 
 def stands_alone(device: Table) -> bool:

@@ -1,7 +1,18 @@
 """Finding a solar cell's absorber and its values among a fit's parameters."""
 
+from collections.abc import Iterable
+
+from fitting.data import Measured
 from fitting.keys import CARRIERS, Key
 from fitting.objective.space import Space
+
+_SAME_THICKNESS = 1e-12  # m
+
+
+def is_thickness_series(curves: Iterable[Measured]) -> bool:
+    """Whether they state several thicknesses."""
+    stated = [curve.thickness for curve in curves if curve.thickness]
+    return bool(stated) and max(stated) - min(stated) > _SAME_THICKNESS
 
 
 def absorber(space: Space) -> int:

@@ -19,13 +19,13 @@ from fitting.data import (
     metrics,
     prepare,
 )
-from fitting.devices.cell.absorber import mobility_keys
+from fitting.devices.cell.absorber import is_thickness_series, mobility_keys
 from fitting.devices.cell.optics import COATING_DOUBT, CellOptics
 from fitting.devices.options import Options
 from fitting.devices.recipe import Film, FilmRecipe, Recipe, steady
 from fitting.devices.screening import refuse_no_device
 from fitting.errors import FitError
-from fitting.keys import Key
+from fitting.keys import THICKNESS, Key
 from fitting.models.variants import is_one_temperature
 from fitting.problem.definition import Free, Prior, Role, rounded
 from fitting.problem.fitfile import Template
@@ -79,6 +79,12 @@ class CellRecipe(FilmRecipe):
             return self
         changes: dict[str, Any] = {}
         if self.options.thickness is None and not all(curve.thickness for curve in curves):
+            if is_thickness_series(curves):
+                unstated = next(curve.name for curve in curves if not curve.thickness)
+                raise FitError(
+                    f"The cells differ in thickness, and {unstated} states none. Put it in its "
+                    "file's name, as in cell_100nm.txt."
+                )
             stated = (curve.thickness for curve in curves if curve.thickness)
             if (thickness := next(stated, self.optics.thickness)) is None:
                 raise FitError(
@@ -93,6 +99,8 @@ class CellRecipe(FilmRecipe):
         template = super().template(curves)
         if self.optics and any(isinstance(curve, EQESpectrum) for curve in curves):
             films = self.optics.thickness_roles(template.device, template.roles)
+            if is_thickness_series(curves):  # Each sample's then lies near the one that it states.
+                films.pop(THICKNESS, None)
             return template._replace(roles=template.roles | films)
         return template
 
@@ -156,7 +164,7 @@ class CellRecipe(FilmRecipe):
         intensity, (photocurrent, voc) = None, _USUAL_CELL
         if not _is_eqe_alone(curves):
             refuse_no_device(curves)
-            _check(steady(curves), film)
+            _check(steady(curves), film, self.optics is not None)
             brightest, photocurrent, voc = _brightest(steady(curves))
             intensity = brightest.intensity
         rate = photocurrent / (_CHARGE * film.thicknesses[0])
@@ -207,16 +215,21 @@ def _at_starts(film: Film, free: dict[str, Free], suns: float) -> jaxdd.Device:
     )
 
 
-def _check(curves: Sequence[Curve], film: Film) -> None:
+def _check(curves: Sequence[Curve], film: Film, has_optics: bool) -> None:
     if not any(map(is_lit, curves)):
         raise FitError(
             "No curve has a photocurrent. --device solar-cell needs a lit one; for a dark diode, "
             "give --carrier."
         )
-    if not is_one_temperature(film.temperatures) or np.ptp(film.thicknesses) > 1e-12:
+    if not is_one_temperature(film.temperatures):
         raise FitError(
             "--device solar-cell fits one cell at one temperature, but these curves differ in "
-            "thickness or temperature. Fit each apart, with `jaxdd campaign`, or write a fit file."
+            "temperature. Fit each apart, with `jaxdd campaign`, or write a fit file."
+        )
+    if not has_optics and not np.allclose(film.thicknesses, film.thickness, 1e-5, 0):
+        raise FitError(
+            "These curves differ in thickness, which changes the light that a cell absorbs. Give "
+            "its stack as --optics, or fit each apart with `jaxdd campaign`."
         )
 
 

@@ -19,6 +19,7 @@ from fitting.events import Listener, Remark
 from fitting.problem.definition import Problem
 from fitting.problem.fitfile import DataFiles, checked_fit_file
 from fitting.problem.known import Known, with_known
+from fitting.problem.layout import film_key
 from fitting.problem.measurements import build_measurements
 from fitting.problem.resolved import resolve
 from fitting.problem.writing import data_to_toml, fit_file_text, problem_to_toml
@@ -120,7 +121,7 @@ class Plan:
         has_starts = any(dataset.starts for dataset in self.problem.datasets)
         named = result.device if result and result.fit_toml and has_starts else self.problem.device
         files = self.files or ()
-        if result and result.fit_toml and len(result.device.layers) > 1:
+        if result and result.fit_toml and not film_key(result.device):
             files = [DataFiles(paths, without_thickness(keys)) for paths, keys in files]
         data = data_to_toml(self.problem.datasets, files, folder, named)
         return fit_file_text(heading, device, data)

@@ -55,12 +55,13 @@ def _outcome(space: Space, z: Floats, index: int, table: Floats) -> Outcome:
     """`table` has a row for each point: the model, the residual, and the derivatives by z."""
     curve, layout = space.measurements[index].curve, space.measurements[index].layout
     has_light = "intensity" in layout.keys
+    films = [layout.film] if layout.film else layout.with_role("thickness")
     common = {
         "name": curve.name,
         "file": str(curve.path) if curve.path else None,
         "sha256": curve.sha256,
         "temperature": _condition(space, z, index, ["temperature"]),
-        "thickness": _condition(space, z, index, layout.with_role("thickness")),
+        "thickness": _condition(space, z, index, films),
         "intensity": _condition(space, z, index, ["intensity"]) if has_light else None,
         "notes": curve.notes,
         "excluded": curve.excluded,

@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,6 +12,10 @@ import fitting
 import jaxdd
 from fitting.devices import models_for
 from fitting.models.model import Model
+from fitting.models.series import for_samples
+from fitting.problem.measurements import build_measurements
+from fitting.result.quoting import eqe_notes, metrics_table
+from fitting.result.records import SampleFit
 from fitting.workflows.inputs.plan import make_plan
 from jaxdd.optics.absorption import Absorption
 from tests.fitting.app.samples import assert_opens_whole
@@ -33,6 +38,43 @@ def test_the_recipe_takes_the_optics_for_every_model(option):
 def test_without_an_eqe_the_thicknesses_are_taken_as_given():
     plan = make_plan(CURVES / "cell_1sun.csv", {"optics": STACK})
     assert [name for name in plan.problem.parameters if name.endswith("thickness")] == []
+
+
+def test_in_a_series_of_thicknesses_every_model_gives_each_cell_its_own(tmp_path):
+    for nm in (80, 150):
+        for kind in ("1sun", "eqe"):
+            shutil.copy(CURVES / f"cell_{kind}.csv", tmp_path / f"cell_{nm}nm_{kind}.csv")
+    plan = make_plan(tmp_path, {"optics": STACK})
+    assert "layer1.thickness" not in plan.problem.parameters
+    models = for_samples(models_for(plan.problem, plan.model), ())
+    for base, film in (("selective", "layer1"), ("transport-layers", "layer2")):
+        problem = models.problem(Model(base))
+        layout, measurements, *_ = build_measurements(problem)
+        stated = [m.values[layout.slot(f"{film}.thickness")] for m in measurements]
+        assert sorted(stated) == pytest.approx([80e-9, 80e-9, 150e-9, 150e-9])
+        assert [name for name in problem.scatter if "thickness" in name] == [f"{film}.thickness"]
+
+    with pytest.raises(fitting.FitError, match="Give its stack as --optics"):
+        make_plan(sorted(tmp_path.glob("*1sun.csv")), {"device": "solar-cell"})
+    shutil.copy(CURVES / "cell_0.1sun.csv", tmp_path)
+    with pytest.raises(fitting.FitError, match=r"cell_0\.1sun states none"):
+        make_plan(tmp_path, {"optics": STACK})
+
+
+def test_an_eqe_is_set_beside_the_curve_of_its_own_cell():
+    def curve(sample, jsc):
+        light = SimpleNamespace(value=1.0)
+        metrics = dict.fromkeys(["jsc", "voc", "ff", "pce"], (jsc, jsc))
+        return SimpleNamespace(
+            name=f"{sample} J-V", device=sample, intensity=light, metrics=metrics
+        )
+
+    ones = np.ones(3)
+    eqe = SimpleNamespace(name="q", kind="eqe", used=ones > 0, model=ones, measured=ones, jsc=200.0)
+    curves = [curve("thin", 100.0), curve("thick", 210.0)]
+    (note,) = eqe_notes(curves, [eqe], [SampleFit(name="thick", status="fitted", curves=("q",))])
+    assert "thick J-V has 210.0 A/m^2 at the same light (+5.0%)" in note
+    assert [row[0] for row in metrics_table(curves)[1]] == ["thin", "thick"]
 
 
 def test_mistakes_name_their_remedy(tmp_path):
