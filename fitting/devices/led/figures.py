@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import jax
 import numpy as np
@@ -61,20 +62,24 @@ class LedFigures(Figures):
         own = space.measurements[reference]
         alike = [m for m in space.measurements if isinstance(m, Efficiency) and m.size]
         seen = min(alike, key=lambda m: np.abs(m.setting() - own.setting()).sum(), default=None)
-        device, highest = space.device(z, reference), own.working_point()
+        device, highest = space.device(z, reference), abs(own.working_point())
+        direction = np.sign(own.working_point())
         lowest = seen.points().x[0] if seen else highest / 3
 
-        def at(voltages: Floats) -> list:
-            return [
-                solve(device, v, nodes=objective.nodes, solver=solver).emission for v in voltages
-            ]
+        def at(voltage: float) -> Any:
+            """With forward bias positive, as the data has it."""
+            light = solve(
+                device, direction * voltage, nodes=objective.nodes, solver=solver
+            ).emission
+            assert light is not None
+            return dataclasses.replace(light, voltage=voltage, current=direction * light.current)
 
         voltages = lowest + (highest - lowest) * np.linspace(0, 1, _VOLTAGES) ** 2
-        lights = at(voltages) if device.emits else []
+        lights = list(map(at, voltages)) if device.emits else []
         if not lights or not all(light.luminance > 0 for light in lights):
             return None
         logs = np.log([light.luminance for light in lights])
-        lights += at(np.interp([math.log(USUAL_LUMINANCE)], logs, voltages))
+        lights.append(at(float(np.interp(math.log(USUAL_LUMINANCE), logs, voltages))))
         lights.sort(key=lambda light: float(light.voltage))
         return LightBudget.of(jax.tree.map(lambda *x: np.stack(x), *lights))
 

@@ -177,7 +177,7 @@ class JV(Measurement):
 
 
 class ReversedJV(JV):
-    """A cell's curve, for a device that is written with its cathode on the left."""
+    """A cell's or an LED's curve, for a device that is written with its cathode on the left."""
 
     direction: ClassVar[int] = -1
 
@@ -196,11 +196,11 @@ def build_curves(problem: Problem, setups: Sequence[Setup]) -> tuple[list[JV], l
         groups = itertools.groupby(curves, lambda jv: jv.sample or jv.group)
         curves = [jv for _, group in groups for jv in _with_noise(list(group), len(curves))]
     backward = [jv for jv in curves if cathode_is_left(problem.device_of(jv.dataset))]
-    warnings = _orientation_warnings(backward)
-    # Lit curves always have forward bias positive, so the device has to follow them.
-    if any(jv.lit for jv in backward):
+    # The curves of cells and LEDs always have forward bias positive, so the device follows them.
+    follows = any(jv.lit or problem.device_of(jv.dataset).emits for jv in backward)
+    if follows:
         curves = [ReversedJV(**_fields(jv)) if jv in backward else jv for jv in curves]
-    return curves, warnings
+    return curves, _orientation_warnings(backward, follows)
 
 
 def _fields(jv: JV) -> dict[str, Any]:
@@ -218,13 +218,13 @@ def polarity_warnings(curves: list[JV]) -> list[str]:
     ]
 
 
-def _orientation_warnings(curves: list[JV]) -> list[str]:
+def _orientation_warnings(curves: list[JV], is_mirrored: bool) -> list[str]:
     """For the curves of a device that has its cathode on the left."""
     cause = (
         "The device has its cathode on the left, so its forward bias is negative, and that of the "
         "data is positive."
     )
-    if any(jv.lit for jv in curves):
+    if is_mirrored:
         outcome = "Its mirror image was fitted. `simulate` gives these curves with V and J negated."
         return [f"{cause} {outcome}"]
     if curves and all(jv.dataset.polarity == "auto" for jv in curves):

@@ -38,7 +38,7 @@ from fitting.problem.scatter import (
 from fitting.result.sweeps import DynamicFit
 from jaxdd import Device, Spec
 
-SIGNAL_SCALE, _IN_CANDELA = "signal_scale", "light_in_candela"
+SIGNAL_SCALE, _IN_CANDELA, _DIRECTION = "signal_scale", "light_in_candela", "light_direction"
 _USUAL_EQE = 0.03  # from which a photodiode's scale starts
 _FLOOR = 0.05  # of the peak efficiency. Far below it, a leak takes the current.
 _RECORDED = {
@@ -59,6 +59,7 @@ class Efficiency(Measurement):
     instrument: ClassVar[dict[str, Spec]] = {
         SIGNAL_SCALE: Spec("", "positive", (1e-3, 1e3), relative=True, start=1.0),
         _IN_CANDELA: Spec("", start=0.0),
+        _DIRECTION: Spec("", start=1.0),
     }
     costly: ClassVar[bool] = True
     curve: LightCurve
@@ -75,6 +76,7 @@ class Efficiency(Measurement):
         if not cls.suits(setup.layout.device(values)):
             raise FitError(f"{curve.name} is light, and no layer has an emitter. Give one.")
         values[setup.layout.slot(_IN_CANDELA)] = curve.light.quantity == "luminance"
+        values[setup.layout.slot(_DIRECTION)] = setup.direction
         window = {key: getattr(dataset, key) for key in ("min_voltage", "max_voltage", "min_bias")}
         own = Curve(voltage=curve.voltage, current=curve.current, excluded=curve.excluded)
         ready = prepare(own, polarity=dataset.polarity, branch=dataset.branch, **window)
@@ -108,7 +110,7 @@ class Efficiency(Measurement):
         return Points(index, voltage[index], efficiency[index], floor, weight)
 
     def working_point(self) -> float:
-        return self.highest_voltage()
+        return float(self.values[self.layout.slot(_DIRECTION)]) * self.highest_voltage()
 
     def instrument_roles(self) -> Iterator[tuple[str, Free | Uncertain]]:
         if self.curve.light.quantity == "signal":
@@ -148,7 +150,7 @@ class Efficiency(Measurement):
     def predict(
         device: Device, instrument: dict[str, Any], x: Float[Array, " block"], **solver: Any
     ) -> Float[Array, " block"]:
-        light = jaxdd.sweep(device, x, **solver).emission
+        light = jaxdd.sweep(device, instrument[_DIRECTION] * x, **solver).emission
         assert light is not None
         found = jnp.where(instrument[_IN_CANDELA] > 0, light.current_efficiency, light.eqe)
         return found * instrument[SIGNAL_SCALE] * instrument[SCALE]

@@ -73,7 +73,7 @@ class Simulator(NamedTuple):
         layout, values = self.program.layout, self.values.copy()
         if "temperature" in sweep.changes and not any(key.field == "at" for key in layout.keys):
             return None
-        if "intensity" in sweep.changes and cathode_is_left(self.device):
+        if ("intensity" in sweep.changes or self.device.emits) and cathode_is_left(self.device):
             sweep = sweep.kind.mirrored_plan(sweep)
         for key, value in sweep.changes.items():
             values[layout.slot(key)] = value

@@ -107,7 +107,7 @@ def drawn_devices(result: Result, rng: np.random.Generator) -> Iterator[Devices]
 def solved_curve(layout: Layout, vector: Floats, voltages: Floats) -> Floats:
     """With forward bias positive, as the fitted curves have it."""
     device = layout.device(vector)
-    kind = ReversedJV if layout.generates and cathode_is_left(device) else JV
+    kind = ReversedJV if (device.generates or device.emits) and cathode_is_left(device) else JV
     program = Program(kind, layout, jaxdd.default_nodes(device), TOLERANCE, "hybrid")
     rows = (block_jacobian(program, (), vector, x, _STEPS) for x in program.in_rows(voltages))
     return program.channel(rows, 0)[: voltages.size]

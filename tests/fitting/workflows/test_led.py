@@ -14,6 +14,7 @@ from fitting.devices import models_for
 from fitting.problem.resolved import resolve
 from fitting.result.light import LightBudget
 from fitting.result.paper import methods_text
+from tests.close import assert_allclose
 from tests.fitting.app.samples import assert_opens_whole
 
 EXAMPLE = Path(__file__).parents[3] / "examples/led"
@@ -64,6 +65,26 @@ def test_a_fit_file_with_an_emitter_fits_the_light_too(tmp_path):
     data.write_text(data.read_text("utf-8").replace("Luminance (cd/m2)", "x"), "utf-8")
     (warning,) = resolve(fitting.load_problem(folder / "fit.toml")).warnings
     assert "only the current is fitted" in warning
+
+
+def test_an_inverted_stack_predicts_what_its_mirror_image_does(problem, monkeypatch):
+    def either_way(device, voltages, **_):
+        sign = np.sign(device.left.work_function - device.right.work_function)
+        curve = by_formula(device, sign * voltages)
+        return dataclasses.replace(curve, current=sign * curve.current)
+
+    def predicted(problem):
+        for m in resolve(problem).measurements:
+            yield m.predict(*m.layout.split(m.values), m.points().x)
+
+    monkeypatch.setattr(jaxdd, "sweep", either_way)
+    device = problem.device
+    turned = {"left": device.right, "right": device.left, "layers": device.layers[::-1]}
+    inverted = dataclasses.replace(problem, device=dataclasses.replace(device, **turned))
+    for found, expected in zip(predicted(inverted), predicted(problem), strict=True):
+        assert_allclose(found, expected)
+    assert [m.working_point() for m in resolve(inverted).measurements] == [-8, -8]
+    assert "mirror image was fitted" in resolve(inverted).warnings[0]
 
 
 @pytest.mark.usefixtures("formula", "quick_compiler")
