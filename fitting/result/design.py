@@ -107,8 +107,8 @@ class Design:
             return text
         low, middle, high = self.gain
         return (
-            f"{text} Over the fit's draws, the change is {middle:+.3g}{unit} (95 % interval "
-            f"{low:+.3g} to {high:+.3g})."
+            f"{text} These are means over the fit's draws. The median change is "
+            f"{middle:+.3g}{unit} (95 % interval {low:+.3g} to {high:+.3g})."
         )
 
     def to_csv(self) -> str:
