@@ -122,6 +122,26 @@ def _runs(text: str, name: str) -> Iterator[tuple[list[str], list[list[float]], 
         yield header, rows, first
 
 
+def _axis_first(block: Block) -> Block:
+    """With the wavelength in the first column, and no nameless row numbers before it."""
+    axis = next((n for n, name in enumerate(block.names) if _WAVELENGTH.match(name)), 0)
+    if not axis or _AXIS.match(block.names[0]) or _lone_unit(block.names[0]):
+        return block
+    order = [axis, *(n for n, name in enumerate(block.names) if n > axis or (n < axis and name))]
+    return block._replace(names=[block.names[n] for n in order], columns=block.columns[order])
+
+
+def _check_thousands(x: Column, name: str) -> None:
+    """Wavelengths from "1,000" on are read as 1, so the column jumps against its direction."""
+    low, high, steps = np.minimum(x[:-1], x[1:]), np.maximum(x[:-1], x[1:]), np.sign(np.diff(x))
+    (jumps,) = np.nonzero((high > 100 * low) & (steps != np.sign(steps.sum())))
+    if jumps.size:
+        raise DeviceError(
+            f"The wavelength in {name} jumps from {x[jumps[0]]:g} to {x[jumps[0] + 1]:g}. Save it "
+            "in one unit, and without a mark between the thousands."
+        )
+
+
 def blocks(text: str, name: str, names: str | None) -> list[Block]:
     """Those of a file. `names`, with commas between, take the place of the file's own."""
     found = []
@@ -142,7 +162,8 @@ def blocks(text: str, name: str, names: str | None) -> list[Block]:
                     f"{name} has {count} columns, and columns names {len(own)}. Give a name for "
                     "each, and leave it empty for one that is not needed."
                 )
-        found.append(Block(header, own, np.array(rows).T, line))
+        found.append(_axis_first(Block(header, own, np.array(rows).T, line)))
+        _check_thousands(found[-1].columns[0], name)
     if not found:
         raise DeviceError(f"{name} has no table: it needs rows of numbers, the wavelength first.")
     return found
