@@ -16,6 +16,7 @@ from playwright.sync_api import expect
 
 import jaxdd
 from benchmarks.slider import follow, laptop, workbench
+from fitting.app.project.fit_files import holds_only_optics
 from fitting.cli._app import run
 from tests.close import assert_allclose
 from tests.fitting.app.samples import EXAMPLES
@@ -255,6 +256,9 @@ def test_every_example_has_finite_bands(window, path):
     start_again(page)
     enter(page.get_by_label("or the path of a folder"), str(path))
     page.get_by_text(path.name, exact=True).wait_for()
+    if holds_only_optics(path.read_text("utf-8")):  # The device then follows from the curves.
+        enter(page.get_by_label("or the path of a folder"), str(path.parent / "curves"))
+        page.get_by_text("1 sample", exact=True).wait_for()
     page.get_by_role("tab", name="Explore").click()
     page.locator("[data-chart=bands], .faults:not(:empty)").first.wait_for()
     page.locator(".sign").wait_for(state="hidden")
