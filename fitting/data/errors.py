@@ -15,6 +15,23 @@ class NotASweep(DataError):
     """A table holds no voltage and current, so the reader may look at the next."""
 
 
+class FaultySweep(DataError):
+    """A file holds a `kind` of measurement other than J-V curves, and that has a fault."""
+
+    kind = ""
+
+
+@contextlib.contextmanager
+def of_kind(kind: str) -> Iterator[None]:
+    """Any error is a fault in a measurement of this kind."""
+    try:
+        yield
+    except DataError as error:
+        fault = FaultySweep(*error.args)
+        fault.kind = kind
+        raise fault from None
+
+
 @contextlib.contextmanager
 def located(place: str) -> Iterator[None]:
     """Put the file or the sheet before the message of an error."""

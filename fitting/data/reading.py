@@ -10,7 +10,7 @@ from typing import Any, Literal
 from fitting import registry
 from fitting.data.columns.scales import scale_of
 from fitting.data.conditions.given import given_conditions, given_drive, number_and_unit
-from fitting.data.errors import DataError, NotASweep, give, located
+from fitting.data.errors import DataError, NotASweep, give, located, of_kind
 from fitting.data.kinds.extract import extract
 from fitting.data.kinds.jv.columns import Choices
 from fitting.data.kinds.jv.curve import Curve
@@ -89,7 +89,7 @@ def read_measurements(
                 likely = _likely_kind(chosen or candidates, has_load=load is not None)
             if not (kind := likely):
                 raise
-    with located(str(path)):
+    with of_kind(kind), located(str(path)):
         data_class = registry.data_class(kind)
         if refusal and not any(map(data_class.is_in, chosen)):
             raise refusal

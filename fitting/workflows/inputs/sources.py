@@ -1,6 +1,5 @@
 """The data that a user hands in: the files that paths stand for, and which are one device."""
 
-import contextlib
 import functools
 import glob
 import itertools
@@ -101,14 +100,17 @@ def source_name(source: Any) -> Path | str:
 
 def _curves_or(also: Sequence[str], source: Any, reading: Mapping[str, Any]) -> list[Any]:
     """The J-V curves of a source, or else its sweeps if they are of one of these kinds."""
-    from fitting.data import DataError
+    from fitting.data.errors import DataError, FaultySweep
 
     try:
         return read_source(source, reading, any_kind=False)
     except DataError:
-        with contextlib.suppress(DataError):
+        try:
             if also and (sweeps := read_source(source, reading))[0].kind in also:
                 return sweeps
+        except FaultySweep as fault:
+            if fault.kind in also:  # Any other kind would be of no use once it was mended.
+                raise
         raise
 
 

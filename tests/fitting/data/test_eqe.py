@@ -61,3 +61,12 @@ def test_metrics_integrate_an_eqe(tmp_path):
     (row,) = found = fitting.metrics(tmp_path)
     assert row["jsc (A/m^2)"] == pytest.approx(0.8 * 438, abs=1)
     assert "still 0.80 at its long end" in found.notes[-1]
+
+
+def test_metrics_name_the_fault_of_an_eqe_file(tmp_path):
+    (tmp_path / "eqe.csv").write_text('nm,EQE (%)\n900,50.5\n950,40.5\n"1,000",30.5')
+    with pytest.raises(fitting.DataError, match="decimals or thousands"):
+        fitting.metrics(tmp_path)
+    (tmp_path / "eqe.csv").write_text("wavelength (nm),EQE (%)\n0.4,50\n0.5,40\n0.6,30")
+    with pytest.raises(fitting.DataError, match="does not hold wavelengths"):
+        fitting.metrics(tmp_path)
