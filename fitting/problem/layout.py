@@ -88,8 +88,9 @@ class Layout:
 
     @functools.cached_property
     def film(self) -> Key | None:
-        """The `film_key` of its device."""
-        return film_key(self.device(np.zeros(max(self.places) + 1)))
+        """The `film_key` of its device, by the name that it has in the problem."""
+        key = film_key(self.device(np.zeros(max(self.places) + 1)))
+        return self.with_role("thickness")[key.layer - 1] if key and key.layer else None
 
 
 def film_key(device: Device) -> Key | None:

@@ -1,6 +1,7 @@
 """Samples that are different devices, with values in common."""
 
 import dataclasses
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -57,3 +58,10 @@ def test_the_devices_share_their_material_and_not_their_thickness(problem):
 def test_a_device_without_data_is_refused(problem):
     with pytest.raises(FitError, match="No data is of the sample 'typo'"):
         dataclasses.replace(problem, devices={"typo": problem.device})
+
+
+def test_each_device_of_a_blend_has_the_thickness_that_its_file_states():
+    problem = fitting.load_problem(Path(__file__).parents[3] / "examples/blend/fit.toml")
+    loss = fitting.make_loss(problem)
+    found = [loss.device(loss.start, dataset.curves[0].name) for dataset in problem.datasets]
+    assert_allclose([device.layers[0].thickness for device in found], [110e-9, 150e-9, 180e-9])
