@@ -175,9 +175,9 @@ class Explorer:
 
     def spectrum(self, moved: Values) -> jaxdd.QuantumEfficiency | None:
         """Where the photons go, under the conditions of the `reference`. None without optics."""
-        device = self.reference.layout.device(self._vector(self.reference, moved, {}))
-        if all(layer.pair_yield is None for layer in device.layers):
+        if not any(key.field == "pair_yield" for key in self.reference.layout.keys):
             return None
+        device = self.reference.layout.device(self._vector(self.reference, moved, {}))
         firsts, lasts = zip(_SPECTRUM, *(table.span for table in device.index_tables), strict=True)
         wavelengths = np.linspace(max(firsts), min(lasts), _WAVELENGTHS).tolist()
         return eqe(device, wavelengths, 0.0, nodes=self._nodes)
