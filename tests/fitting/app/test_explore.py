@@ -199,3 +199,15 @@ def test_a_calculation_can_be_cancelled(project):
     project_fits.cancel_calculation(project)
     assert project.calculation is None
     assert future.done()
+
+
+@pytest.mark.usefixtures("quick_compiler")
+def test_only_a_cell_with_optics_shows_where_its_photons_go(shelf, project):
+    shelf.add([EXAMPLES / "solar-cell.toml"])
+    assert plots.photons(explored(project).scene).upper == {}
+    shelf.add([EXAMPLES / "optics/cell.toml"])
+    series = plots.photons(explored(project).scene).upper["photons"]["series"]
+    collected, absorbed, reflected = (np.array(line["data"])[:, 1] for line in series)
+    assert collected.max() > 0.5
+    assert np.all(collected <= absorbed)
+    assert np.all(absorbed + reflected <= 1)
